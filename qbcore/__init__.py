@@ -1,0 +1,1 @@
+"""Find sources of sound from partial measurements."""

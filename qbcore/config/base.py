@@ -1,0 +1,89 @@
+"""What all settings share: strictness, and errors that name the key."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from qbcore.errors import InputError
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+def _whole(value: Any) -> Any:
+    """YAML reads 1e4 as text."""
+    if isinstance(value, str) and "e" in value.lower():
+        try:
+            return float(value)
+        except ValueError:
+            return value
+    return _not_boolean(value)
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
+Natural = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(choices)}"
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
+        return given
+
+    def plain(self) -> dict[str, Any]:
+        """Every setting, as JSON values."""
+        return self.model_dump(mode="json")
+
+
+Model = TypeVar("Model", bound=Settings)
+
+
+def validate(model: type[Model], given: Any, origin: str) -> Model:
+    """Build `model`, or raise an InputError that lists each bad key of `origin`."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InputError(
+            "\n".join(_describe(problem, origin) for problem in error.errors())
+        ) from None
+
+
+def _describe(problem: Mapping[str, Any], origin: str) -> str:
+    key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
+    message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] != "missing" and isinstance(problem["input"], str | int | float):
+        message += f" (got {problem['input']!r})"
+    return ": ".join(part for part in (origin, key, message) if part)

@@ -1,0 +1,1 @@
+"""Green's functions and source kinds. Time factor exp(-iwt)."""

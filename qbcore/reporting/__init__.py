@@ -1,0 +1,1 @@
+"""Tables, terminal text and HTML reports."""

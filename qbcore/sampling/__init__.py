@@ -1,0 +1,1 @@
+"""Samplers and diagnostics. They see a log-density and know no acoustics."""

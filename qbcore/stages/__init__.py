@@ -1,0 +1,1 @@
+"""The steps that rules, the command line and the Python API share."""

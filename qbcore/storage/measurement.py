@@ -1,0 +1,71 @@
+"""A measurement as an xarray dataset, and back."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from qbcore.errors import InputError
+from qbcore.measurement import Measurement, Notice, Sensors
+from qbcore.storage.netcdf import provenance
+
+VALUE_DIMENSIONS = ("snapshot", "wavenumber", "sensor")
+
+
+def encode_notices(notices: Iterable[Notice]) -> str:
+    return json.dumps([asdict(notice) for notice in notices])
+
+
+def decode_notices(text: str) -> tuple[Notice, ...]:
+    return tuple(Notice(**entry) for entry in json.loads(text))
+
+
+def measurement_dataset(
+    measurement: Measurement, settings: Any = None, seed: int | None = None
+) -> xr.Dataset:
+    sensors = measurement.sensors
+    attributes = provenance("measurement", settings, seed) | {
+        "field": "far" if sensors.far else "near",
+        "spectrum": measurement.spectrum,
+        "calibrated": int(measurement.calibrated),
+        "length_unit": measurement.length_unit,
+        "assumptions": json.dumps(measurement.assumptions),
+        "warnings": encode_notices(measurement.notices),
+    }
+    for name in ("averaged", "wave_speed", "domain"):
+        if getattr(measurement, name) is not None:
+            attributes[name] = np.asarray(getattr(measurement, name), dtype=float)[()]
+    return xr.Dataset(
+        {
+            "re": (VALUE_DIMENSIONS, measurement.values.real),
+            "im": (VALUE_DIMENSIONS, measurement.values.imag),
+            "sensor_coordinates": (("sensor", "axis"), sensors.coordinates),
+        },
+        coords={"wavenumber": measurement.wavenumbers, "axis": list("xyz"[: sensors.dimension])},
+        attrs=attributes,
+    )
+
+
+def measurement_from(dataset: xr.Dataset) -> Measurement:
+    for name in ("re", "im", "sensor_coordinates", "wavenumber"):
+        if name not in dataset.variables:
+            raise InputError(f"the measurement has no variable {name!r}")
+    attributes = dataset.attrs
+    real, imaginary = (dataset[part].transpose(*VALUE_DIMENSIONS).values for part in ("re", "im"))
+    coordinates = dataset["sensor_coordinates"].transpose("sensor", "axis").values
+    return Measurement(
+        values=np.ascontiguousarray(real + 1j * imaginary, dtype=complex),
+        wavenumbers=np.array(dataset["wavenumber"].values, dtype=float),
+        sensors=Sensors(np.array(coordinates, float, order="C"), attributes.get("field") == "far"),
+        spectrum=attributes.get("spectrum", "flat" if len(real) == 1 else "free"),
+        averaged=float(attributes["averaged"]) if "averaged" in attributes else None,
+        wave_speed=float(attributes["wave_speed"]) if "wave_speed" in attributes else None,
+        calibrated=bool(attributes.get("calibrated", 0)),
+        length_unit=attributes.get("length_unit", ""),
+        domain=tuple(map(float, attributes["domain"])) if "domain" in attributes else None,
+        assumptions=tuple(json.loads(attributes.get("assumptions", "[]"))),
+        notices=decode_notices(attributes.get("warnings", "[]")),
+    )

@@ -1,0 +1,1 @@
+"""Synthetic scenes, their fields and noise, and scoring against their truth."""
