@@ -1,10 +1,12 @@
 """How to read a user's file. Each field is also a flag of `qbcore invert`."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from qbcore.config.base import Positive, Settings
+from qbcore.config.base import Count, Positive, Settings, suggestion
+
+ROLES = ("matrix", "snapshots", "time_series", "sensors", "frequency", "k", "sample_rate")
 
 
 class ReadSettings(Settings):
@@ -27,3 +29,52 @@ class ReadSettings(Settings):
     sensors: str | None = Field(
         None, description="file of positions (CSV x,y,z or Acoular XML), for formats without them"
     )
+    format: (
+        Literal["table", "audio", "acoular", "aiaa", "matlab", "numpy", "fresnel", "netcdf"] | None
+    ) = Field(None, description="the data's file format. Default: told from the contents")
+    variables: dict[str, str] = Field(
+        {},
+        description="for MATLAB and NumPy files, the variable that plays each role:"
+        f" {', '.join(ROLES)}. The last three may also be given as a number",
+    )
+    calibration: str | None = Field(
+        None, description="file with a factor to multiply each channel by (CSV or Acoular XML)"
+    )
+    pascals_per_unit: Positive | None = Field(
+        None, description="pressure that a value of 1 (full scale, in audio files) stands for"
+    )
+    block_size: Count | None = Field(
+        None,
+        ge=16,
+        description="samples in each FFT block of a recording."
+        " Default: chosen from the array's size and the band",
+    )
+    window: Literal["hann", "blackman", "blackmanharris"] = Field(
+        "hann", description="taper of each FFT block of a recording"
+    )
+    averaged: Positive | None = Field(
+        None,
+        ge=1,
+        description="independent snapshots behind a cross-spectral matrix. Default: its rank if"
+        " it is singular, else 100 or the number of channels, whichever is more",
+    )
+
+    @field_validator("band")
+    @classmethod
+    def _ordered_band(cls, band: tuple[float, float] | None) -> tuple[float, float] | None:
+        if band is not None and not 0 <= band[0] <= band[1]:
+            raise ValueError(f"expected 0 <= LO <= HI, got {band[0]:g} and {band[1]:g}")
+        return band
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _known_roles(cls, variables: Any) -> Any:
+        if not isinstance(variables, dict):
+            return variables
+        for role in variables:
+            if role not in ROLES:
+                raise ValueError(f"unknown role {role!r}; {suggestion(role, ROLES)}")
+        return {
+            role: str(name) if type(name) in (int, float) else name
+            for role, name in variables.items()
+        }

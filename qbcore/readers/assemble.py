@@ -1,0 +1,126 @@
+"""From a reader's spectra to a checked measurement: the steps that all formats share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qbcore.config.reading import ReadSettings
+from qbcore.errors import InputError
+from qbcore.measurement import Measurement, Notice
+from qbcore.readers.checks import check_measurement
+from qbcore.readers.spectra import Spectra, lines_in_band, span
+from qbcore.readers.wording import counted
+
+UNIVERSAL_SETTINGS = {"format", "spectrum", "wave_speed", "band", "pascals_per_unit"}
+
+
+def assemble(spectra: Spectra, settings: ReadSettings, origin: str) -> Measurement:
+    spectra = _within_band(spectra, settings, origin)
+    spectra = replace(
+        spectra,
+        spectrum=settings.spectrum
+        or spectra.spectrum
+        or ("flat" if spectra.averaged is None and len(spectra.values) == 1 else "free"),
+    )
+    check_measurement(_measurement(spectra, settings, origin), origin)
+    # SCREEN
+    measurement = _measurement(spectra, settings, origin)
+    if _convention(spectra, settings) == "engineering":
+        measurement = replace(measurement, values=measurement.values.conj())
+    check_measurement(measurement, origin)
+    return measurement
+
+
+def _within_band(spectra: Spectra, settings: ReadSettings, origin: str) -> Spectra:
+    chosen = lines_in_band(spectra.axis, spectra.axis_unit, settings.band, origin)
+    if np.array_equal(chosen, np.arange(len(spectra.axis))):
+        return spectra
+    at_zero = ("Values at zero frequency are left out.",) if (spectra.axis == 0).any() else ()
+    return replace(
+        spectra,
+        values=spectra.values[:, chosen],
+        axis=spectra.axis[chosen],
+        file_lines=None if spectra.file_lines is None else spectra.file_lines[:, chosen],
+        assumptions=spectra.assumptions + at_zero,
+    )
+
+
+def _measurement(spectra: Spectra, settings: ReadSettings, origin: str) -> Measurement:
+    wave_speed = settings.wave_speed or spectra.wave_speed
+    wavenumbers = spectra.axis
+    if spectra.axis_unit == "Hz":
+        if wave_speed is None:
+            raise InputError(
+                f"{origin}: gives frequencies, so it needs wave_speed (--wave-speed);"
+                " sound in air travels at 343 m/s"
+            )
+        wavenumbers = 2 * np.pi * spectra.axis / wave_speed
+    return Measurement(
+        values=np.ascontiguousarray(spectra.values, dtype=complex),
+        wavenumbers=wavenumbers,
+        sensors=spectra.sensors,
+        spectrum=spectra.spectrum or "free",
+        averaged=spectra.averaged,
+        wave_speed=wave_speed,
+        calibrated=spectra.calibrated,
+        length_unit=spectra.length_unit,
+        domain=spectra.domain,
+        assumptions=(
+            _summary(spectra),
+            _convention_sentence(spectra, settings),
+            _wave_speed_sentence(spectra, settings),
+            _units_sentence(spectra),
+            *spectra.assumptions,
+        ),
+        notices=spectra.notices + _unused_settings(spectra, settings),
+    )
+
+
+def _convention(spectra: Spectra, settings: ReadSettings) -> str:
+    given = settings.convention if "convention" in spectra.settings_used else None
+    return given or spectra.convention
+
+
+def _summary(spectra: Spectra) -> str:
+    sensors = spectra.sensors
+    parts = [
+        f"{counted(len(sensors), 'direction' if sensors.far else 'sensor')}"
+        f" in {sensors.coordinates.shape[-1]}-D",
+        f"{counted(len(spectra.axis), 'wavenumber')} ({span(spectra.axis, spectra.axis_unit)})",
+    ]
+    if spectra.averaged is None:
+        parts.append(counted(len(spectra.values), "snapshot"))
+    return f"Read as {spectra.description}: {', '.join(parts)}; {spectra.spectrum} spectrum."
+
+
+def _convention_sentence(spectra: Spectra, settings: ReadSettings) -> str:
+    if _convention(spectra, settings) == "physics":
+        return "Convention: physics, exp(-iwt)."
+    return "Convention: engineering, exp(+iwt); converted to exp(-iwt)."
+
+
+def _wave_speed_sentence(spectra: Spectra, settings: ReadSettings) -> str:
+    unit = " m/s" if spectra.length_unit == "m" else ""
+    if settings.wave_speed is not None:
+        return f"Wave speed: {settings.wave_speed:.9g}{unit}, as given."
+    if spectra.wave_speed is not None:
+        return f"Wave speed: {spectra.wave_speed:.9g}{unit}; set wave_speed to change it."
+    return "Wave speed: not needed, as the data give wavenumbers."
+
+
+def _units_sentence(spectra: Spectra) -> str:
+    lengths = "metres" if spectra.length_unit == "m" else "the file's own unit"
+    if spectra.calibrated:
+        return f"Units: lengths in {lengths}, values in Pa."
+    if spectra.averaged is not None:
+        return f"Units: lengths in {lengths}; uncalibrated, so 1 unit is taken as 1 Pa."
+    return f"Units: lengths in {lengths}; values uncalibrated."
+
+
+def _unused_settings(spectra: Spectra, settings: ReadSettings) -> tuple[Notice, ...]:
+    changed = settings.model_dump(exclude_defaults=True)
+    unused = sorted(set(changed) - UNIVERSAL_SETTINGS - spectra.settings_used)
+    if not unused:
+        return ()
+    message = f"Ignored, having no meaning for {spectra.description}: {', '.join(unused)}."
+    return (Notice("unused_settings", message),)

@@ -1,0 +1,35 @@
+"""Opening users' files, so that every failure is an InputError."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from qbcore.errors import InputError
+
+
+def read_start(path: Path, size: int) -> bytes:
+    """Up to `size` bytes from the start of a file."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is a pipe or a device; save the data to a file first")
+        with path.open("rb") as file:
+            return file.read(min(size, path.stat().st_size))
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Guard calls into a binary parser: on damaged files these raise errors of every type."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path}: not a readable {kind} file; it may be truncated or damaged ({error})"
+        ) from error

@@ -1,0 +1,15 @@
+"""Size limits, well above real use. Readers apply them before they allocate."""
+
+from qbcore.errors import InputError
+
+MAX_TEXT_BYTES = 2**28
+MAX_VALUES = 2**27  # 2 GiB of complex numbers
+MAX_SENSORS = 100_000
+MAX_CHANNELS = 2048  # of a recording or a matrix, whose cost is quadratic in them
+MAX_BLOCK_SIZE = 2**20
+
+
+def require_at_most(count: int, limit: int, what: str, origin: object, advice: str = "") -> None:
+    if count > limit:
+        ending = f"; {advice}" if advice else ""
+        raise InputError(f"{origin}: {count:,} {what} is over the limit of {limit:,}{ending}")
