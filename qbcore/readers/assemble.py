@@ -7,8 +7,11 @@ import numpy as np
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.measurement import Measurement, Notice
+from qbcore.readers.calibration import calibrate
 from qbcore.readers.checks import check_measurement
+from qbcore.readers.dead_channels import without_dead_channels
 from qbcore.readers.spectra import Spectra, lines_in_band, span
+from qbcore.readers.wild_values import without_wild_values
 from qbcore.readers.wording import counted
 
 UNIVERSAL_SETTINGS = {"format", "spectrum", "wave_speed", "band", "pascals_per_unit"}
@@ -23,7 +26,7 @@ def assemble(spectra: Spectra, settings: ReadSettings, origin: str) -> Measureme
         or ("flat" if spectra.averaged is None and len(spectra.values) == 1 else "free"),
     )
     check_measurement(_measurement(spectra, settings, origin), origin)
-    # SCREEN
+    spectra = without_dead_channels(without_wild_values(calibrate(spectra, settings, origin)))
     measurement = _measurement(spectra, settings, origin)
     if _convention(spectra, settings) == "engineering":
         measurement = replace(measurement, values=measurement.values.conj())

@@ -37,6 +37,7 @@ class Table:
     units: Mapping[str, str]
     lines: Sequence[int]
     delimiter: str
+    row_noun: str = "line"
 
     def numbers(self, columns: Mapping[str, Mapping[str, float]]) -> Floats:
         """(row, column) finite numbers. `columns` gives the scale of each unit a column allows."""
@@ -64,9 +65,7 @@ class Table:
         for row in np.flatnonzero(~np.isfinite(numbers))[:1]:
             cell = self.cells[name][row]
             problem = f"is {cell[:40]!r}, not a finite number" if cell else "is empty"
-            raise InputError(
-                f"{self.path}: line {self.lines[row]}: {name} {problem}; correct or remove the row"
-            )
+            raise InputError(f"{self.path}: {self.row_noun} {self.lines[row]}: {name} {problem}")
         return numbers + 0.0  # turns -0 into 0
 
     def _require_one_decimal_mark(self, names: Collection[str]) -> None:
@@ -77,13 +76,14 @@ class Table:
         line, cell = commas[0]
         for other_line, other in self._cells_with(".", names):
             raise InputError(
-                f"{self.path}: line {line} has {cell!r} and line {other_line} has {other!r}, so"
-                " the decimal mark is unclear; use one mark, and no thousands separators"
+                f"{self.path}: {self.row_noun} {line} has {cell!r} and {self.row_noun} {other_line}"
+                f" has {other!r}, so the decimal mark is unclear; use one mark, and no"
+                " thousands separators"
             )
         if self.delimiter != ";" and all(GROUPED_THOUSANDS.fullmatch(cell) for _, cell in commas):
             raise InputError(
-                f"{self.path}: line {line}: the comma in {cell!r} may mark decimals or thousands;"
-                " use decimal points, and no thousands separators"
+                f"{self.path}: {self.row_noun} {line}: the comma in {cell!r} may mark decimals or"
+                " thousands; use decimal points, and no thousands separators"
             )
 
     def _cells_with(self, mark: str, names: Collection[str]) -> Iterator[tuple[int, str]]:
@@ -95,7 +95,7 @@ class Table:
 
 def headed_table(text: str, path: Path, required: Collection[str]) -> Table | None:
     """The table under the first line that names all `required` columns, if there is one."""
-    lines = _plain_lines(text)
+    lines = plain_typography(text).split("\n")
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in DELIMITERS:
             # numpy.savetxt writes the header as a comment.
@@ -112,7 +112,7 @@ def headed_table(text: str, path: Path, required: Collection[str]) -> Table | No
 
 def bare_table(text: str, path: Path, layouts: Collection[Sequence[str]]) -> Table | None:
     """The table from the first line of numbers that is as wide as one of `layouts`."""
-    lines = _plain_lines(text)
+    lines = plain_typography(text).split("\n")
     by_width = {len(names): names for names in layouts}
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in ("\t", ";", " ", ",", "|"):
@@ -131,15 +131,15 @@ def _require_no_data_above(titles: list[str], delimiter: str, width: int, path: 
             raise InputError(f"{path}: line {line}: expected {width} numbers, got {cells}")
 
 
-def _plain_lines(text: str) -> list[str]:
-    if not text.isascii():
-        # Superscripts would turn into digits, so only spaces and full-width forms are folded.
-        text = re.sub(
-            "[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uff5e]",
-            lambda match: unicodedata.normalize("NFKC", match[0]),
-            text.translate(TYPOGRAPHY),
-        )
-    return text.split("\n")
+def plain_typography(text: str) -> str:
+    """ASCII for typographic signs, spaces and full-width forms. Superscripts are not digits."""
+    if text.isascii():
+        return text
+    return re.sub(
+        "[\u00a0\u2000-\u200a\u202f\u3000\uff01-\uff5e]",
+        lambda match: unicodedata.normalize("NFKC", match[0]),
+        text.translate(TYPOGRAPHY),
+    )
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -14,7 +14,7 @@ Reader = Callable[[Path, ReadSettings], Spectra]
 
 SAMPLE_BYTES = 16384
 SIGNATURES = {
-    "audio": (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"ID3\x03", b"ID3\x04"),
+    "audio": (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC"),
     "matlab": (b"MATLAB 5.0", b"MATLAB 7.3"),
     "netcdf": (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
 }

@@ -1,0 +1,65 @@
+"""Mending isolated wild samples in a stream of (sample, channel) chunks."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from qbcore.arrays import Booleans, Floats, Integers
+
+SUSPECT_CREST = 12.0  # peak over mean modulus; Gaussian noise stays under half of that
+ISOLATED_SHARE, FEWEST_ISOLATED = 0.005, 8  # of a chunk's samples, at most so many can be wild
+STANDS_OUT = 4.0
+MIN_SAMPLES = 64
+
+
+def without_clicks(chunks: Iterable[Floats], reach: int, mended: Integers) -> Iterator[Floats]:
+    """Interpolate over clicks, adding their number to `mended` for each channel.
+
+    A true bang crosses the array within `reach` samples, so that much context is kept either side.
+    """
+    context = max(reach, MIN_SAMPLES)
+    held = np.empty((0, len(mended)))
+    sent = 0  # of the held samples
+    for chunk in chunks:
+        held = np.concatenate([held, chunk])
+        if len(held) > 2 * context:
+            yield _mend(held, slice(sent, len(held) - context), reach, mended)
+            held, sent = held[-2 * context :], context
+    yield _mend(held, slice(sent, len(held)), reach, mended)
+
+
+def _mend(samples: Floats, part: slice, reach: int, mended: Integers) -> Floats:
+    clicks = _find_clicks(samples, reach)
+    if clicks is None:
+        return samples[part]
+    samples = samples.copy()
+    for channel in np.flatnonzero(clicks.any(axis=0)):
+        bad, good = np.flatnonzero(clicks[:, channel]), np.flatnonzero(~clicks[:, channel])
+        samples[bad, channel] = np.interp(bad, good, samples[good, channel])
+    mended += clicks[part].sum(axis=0)
+    return samples[part]
+
+
+def _find_clicks(samples: Floats, reach: int) -> Booleans | None:
+    if len(samples) < MIN_SAMPLES:
+        return None
+    sizes = np.abs(samples - samples.mean(axis=0))
+    suspects = np.flatnonzero(sizes.max(axis=0) > SUSPECT_CREST * sizes.mean(axis=0))
+    if not len(suspects):
+        return None
+    own = np.abs(samples[:, suspects] - np.median(samples[:, suspects], axis=0))
+    rank = -1 - max(FEWEST_ISOLATED, int(ISOLATED_SHARE * len(samples)))
+    usual_peak = np.partition(own, rank, axis=0)[rank]
+    sizes[:, suspects] = own
+    clicks = np.zeros(samples.shape, dtype=bool)
+    clicks[:, suspects] = (own > STANDS_OUT * usual_peak) & (usual_peak > 0)
+    times = np.flatnonzero(clicks.any(axis=1))
+    if not len(times):
+        return None
+    nearby = maximum_filter1d(sizes, 2 * reach + 1, axis=0)[times]
+    heard = np.quantile(nearby, 0.5, axis=1, method="lower", keepdims=True)
+    # Sound takes time to cross an array; a fault of the recorder hits every channel at once.
+    at_once = (clicks[times] & (sizes[times] == nearby)).all(axis=1, keepdims=True)
+    clicks[times] &= at_once | (sizes[times] > STANDS_OUT * heard)
+    return clicks

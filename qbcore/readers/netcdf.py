@@ -1,0 +1,46 @@
+"""Measurements that qbcore itself has saved."""
+
+import math
+from pathlib import Path
+
+import netCDF4
+
+from qbcore.config.reading import ReadSettings
+from qbcore.errors import InputError
+from qbcore.readers.checks import check_measurement
+from qbcore.readers.files import parsing
+from qbcore.readers.limits import MAX_VALUES, require_at_most
+from qbcore.readers.spectra import Spectra
+from qbcore.storage.measurement import measurement_from
+from qbcore.storage.netcdf import load
+
+
+def read_netcdf(path: Path, settings: ReadSettings) -> Spectra:
+    with parsing(path, "NetCDF"):
+        with netCDF4.Dataset(path) as file:
+            for name, variable in file.variables.items():
+                require_at_most(math.prod(variable.shape), MAX_VALUES, f"values in {name}", path)
+        dataset = load(path, "measurement")
+        try:
+            saved = measurement_from(dataset)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    check_measurement(saved, str(path))
+    frequencies = saved.frequencies
+    return Spectra(
+        description="a qbcore measurement",
+        values=saved.values,
+        axis=saved.wavenumbers if frequencies is None else frequencies,
+        axis_unit="k" if frequencies is None else "Hz",
+        sensors=saved.sensors,
+        convention="physics",
+        settings_used=frozenset({"convention"}),
+        wave_speed=saved.wave_speed,
+        spectrum=saved.spectrum,
+        averaged=saved.averaged,
+        calibrated=saved.calibrated,
+        length_unit=saved.length_unit,
+        domain=saved.domain,
+        assumptions=tuple(f"Before it was saved: {sentence}" for sentence in saved.assumptions),
+        notices=saved.notices,
+    )
