@@ -8,14 +8,13 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.readers.channel_order import UNNAMED_NUMBER, channel_order
-from qbcore.readers.delimited import bare_table, headed_table
+from qbcore.readers.channel_order import channel_order
+from qbcore.readers.delimited import headed_table
 from qbcore.readers.matrices import rediagonalised
 from qbcore.readers.spectra import Spectra
 from qbcore.readers.text import read_text
 from qbcore.readers.xml_entries import is_xml, xml_table
 
-BARE_LAYOUTS = (("factor",), (UNNAMED_NUMBER, "factor"))
 SMALLEST_FACTOR, LARGEST_FACTOR = 1e-15, 1e15
 
 
@@ -54,10 +53,12 @@ def read_factors(path: Path) -> Floats:
     text = read_text(path)
     if is_xml(text):
         table = xml_table(text, path, ["factor"])
-    elif found := headed_table(text, path, ["factor"]) or bare_table(text, path, BARE_LAYOUTS):
+    elif found := headed_table(text, path, ["factor"]):
         table = found
     else:
-        raise InputError(f"{path}: found neither a column named factor nor a column of numbers")
+        raise InputError(
+            f"{path}: has no column headed factor, the pascals per unit of each channel"
+        )
     factors = table.numbers({"factor": {"pa": 1.0, "pa/unit": 1.0}})[:, 0]
     sizes = np.abs(factors)
     extreme = (sizes > LARGEST_FACTOR) | ((sizes > 0) & (sizes < SMALLEST_FACTOR))

@@ -9,8 +9,8 @@ from qbcore.errors import InputError
 from qbcore.readers.delimited import Table
 
 CHANNEL_COLUMNS = ("channel", "ch", "mic", "microphone", "sensor")
-UNNAMED_NUMBER = "one"  # the first column of a file with no header
-LABEL_COLUMNS = ("index", "number", "no", "no.", "nr", "id", "name", "label", UNNAMED_NUMBER)
+LABEL_COLUMNS = ("index", "number", "no", "no.", "nr", "id", "name", "label")
+SUMMARY_LABELS = ("total", "sum", "mean", "average")
 NUMBERED_LABEL = re.compile(r"\D*(\d{1,9})(?:[.,]0*)?")
 
 
@@ -20,13 +20,13 @@ def channel_order(table: Table) -> Integers:
     as_they_stand = np.arange(len(table.lines))
     if name is None:
         return as_they_stand
+    for line, label in zip(table.lines, table.cells[name], strict=True):
+        if label.lower() in SUMMARY_LABELS or (not label and name in CHANNEL_COLUMNS):
+            raise InputError(f"{table.path}: line {line}: {name} is {label!r}, not a channel")
     matches = [NUMBERED_LABEL.fullmatch(cell) for cell in table.cells[name]]
     numbers = np.array([int(match[1]) for match in matches if match])
     prefixes = {match[0][: match.start(1)].strip().casefold() for match in matches if match}
     if len(numbers) < len(matches) or len(prefixes) > 1:
-        if name in CHANNEL_COLUMNS and "" in table.cells[name]:
-            line = table.lines[table.cells[name].index("")]
-            raise InputError(f"{table.path}: line {line}: {name} is empty")
         return as_they_stand
     order = np.argsort(numbers, kind="stable")
     steps = np.diff(numbers[order])

@@ -10,6 +10,7 @@ from qbcore.arrays import Booleans, Floats, Integers
 SUSPECT_CREST = 12.0  # peak over mean modulus; Gaussian noise stays under half of that
 ISOLATED_SHARE, FEWEST_ISOLATED = 0.005, 8  # of a chunk's samples, at most so many can be wild
 STANDS_OUT = 4.0
+NEARLY_ALL = 0.8  # of the channels: some may be dead
 MIN_SAMPLES = 64
 
 
@@ -60,6 +61,7 @@ def _find_clicks(samples: Floats, reach: int) -> Booleans | None:
     nearby = maximum_filter1d(sizes, 2 * reach + 1, axis=0)[times]
     heard = np.quantile(nearby, 0.5, axis=1, method="lower", keepdims=True)
     # Sound takes time to cross an array; a fault of the recorder hits every channel at once.
-    at_once = (clicks[times] & (sizes[times] == nearby)).all(axis=1, keepdims=True)
+    peaking = clicks[times] & (sizes[times] == nearby)
+    at_once = peaking.mean(axis=1, keepdims=True) > NEARLY_ALL
     clicks[times] &= at_once | (sizes[times] > STANDS_OUT * heard)
     return clicks

@@ -18,6 +18,7 @@ MAX_TITLE_LINES = 200
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+UNIT = re.compile(r"(?i)(?!nan|inf|n/a)[(\[]?(1/)?[a-z°/-]{0,8}[)\]]?")
 GROUPED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|/(.*)|[_ ]([cm]?m|[kmg]?hz|pa))")
 TYPOGRAPHY = str.maketrans(
@@ -94,41 +95,61 @@ class Table:
 
 
 def headed_table(text: str, path: Path, required: Collection[str]) -> Table | None:
-    """The table under the first line that names all `required` columns, if there is one."""
+    """The table under the line that names all `required` columns, if there is one."""
     lines = plain_typography(text).split("\n")
+    found = None
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        for delimiter in DELIMITERS:
-            # numpy.savetxt writes the header as a comment.
-            header = _split(line.lstrip("#%"), delimiter)
-            headings = [_name_and_unit(cell) for cell in header]
-            if not set(required) <= {name for name, _ in headings}:
-                continue
-            rows = [row for row in _rows(lines, index + 1, delimiter) if row[1] != header]
-            # A title can name the columns too, as in "x y z of the array".
-            if not rows or any(map(NUMBER.fullmatch, rows[0][1])):
-                return _table(path, headings, rows, delimiter)
-    return None
+        splits = {delimiter: _split(line.lstrip("#%"), delimiter) for delimiter in DELIMITERS}
+        if found and any(_is_mostly_numbers(cells) for cells in splits.values()):
+            break
+        # The last such line counts, since a title can name the columns too: "x y z of the array".
+        # It may look like a comment, as numpy.savetxt writes it.
+        for delimiter, cells in splits.items():
+            names = {_name_and_unit(cell)[0] for cell in cells}
+            if set(required) <= names and not (found and delimiter == " " != found[1]):
+                found = index, delimiter, cells
+                break
+    if found is None:
+        return None
+    index, delimiter, header = found
+    headings = [_name_and_unit(cell) for cell in header]
+    rows = [row for row in _rows(lines, index + 1, delimiter) if row[1] != header]
+    if len(rows) > 1 and len(rows[0][1]) == len(header) and all(map(UNIT.fullmatch, rows[0][1])):
+        units = (cell.strip("()[]-").lower() for cell in rows.pop(0)[1])
+        headings = [(name, unit or own) for (name, own), unit in zip(headings, units, strict=True)]
+    return _table(path, headings, rows, delimiter)
 
 
-def bare_table(text: str, path: Path, layouts: Collection[Sequence[str]]) -> Table | None:
-    """The table from the first line of numbers that is as wide as one of `layouts`."""
+def bare_table(
+    text: str, path: Path, layouts: Collection[Sequence[str]], any_header: bool = False
+) -> Table | None:
+    """The table from the first line of numbers that is as wide as one of `layouts`.
+
+    A header above it is refused unless `any_header`, as it may name other columns than these.
+    """
     lines = plain_typography(text).split("\n")
     by_width = {len(names): names for names in layouts}
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in ("\t", ";", " ", ",", "|"):
             cells = _without_trailing_blanks(_split(line, delimiter))
-            if len(cells) in by_width and all(map(NUMBER.fullmatch, cells)):
-                _require_no_data_above(lines[:index], delimiter, len(cells), path)
-                headings = [(name, "") for name in by_width[len(cells)]]
-                return _table(path, headings, list(_rows(lines, index, delimiter)), delimiter)
+            if len(cells) not in by_width or not all(map(NUMBER.fullmatch, cells)):
+                continue
+            names = by_width[len(cells)]
+            for number, title in _rows(lines[:index], 0, delimiter):
+                title = _without_trailing_blanks(title)
+                # A first row with a typing error must not pass for a title.
+                is_row = _is_mostly_numbers(title) and 2 * len(title) > len(names)
+                if is_row or (len(title) == len(names) and not any_header):
+                    raise InputError(
+                        f"{path}: line {number}: expected {', '.join(names)}, but found {title}"
+                    )
+            headings = [(name, "") for name in names]
+            return _table(path, headings, list(_rows(lines, index, delimiter)), delimiter)
     return None
 
 
-def _require_no_data_above(titles: list[str], delimiter: str, width: int, path: Path) -> None:
-    """A first row with a typing error must not pass for a title."""
-    for line, cells in _rows(titles, 0, delimiter):
-        if 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > max(len(cells), width):
-            raise InputError(f"{path}: line {line}: expected {width} numbers, got {cells}")
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def plain_typography(text: str) -> str:
@@ -156,7 +177,7 @@ def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(lines[start:], start + 1):
         cells = _split(line, delimiter)
         # "#N/A" is a spreadsheet's error and "#3" a label: rows that start so are not comments.
-        is_comment = line.lstrip().startswith(("#", "%")) and not (
+        is_comment = line.lstrip().startswith(("#", "%", "```")) and not (
             re.match(r"#[A-Z0-9#]", cells[0]) and any(map(NUMBER.fullmatch, cells[1:]))
         )
         if any(cells) and not is_comment:

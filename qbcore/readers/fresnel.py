@@ -19,7 +19,7 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 
 def read_fresnel(path: Path, settings: ReadSettings) -> Spectra:
-    table = bare_table(read_text(path), path, [COLUMNS])
+    table = bare_table(read_text(path), path, [COLUMNS], any_header=True)
     if table is None:
         raise InputError(f"{path}: found no rows of seven numbers ({', '.join(COLUMNS)})")
     view, receiver, gigahertz, *fields = table.numbers({name: {} for name in COLUMNS}).T

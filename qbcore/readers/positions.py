@@ -10,19 +10,14 @@ from qbcore.arrays import Floats
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.readers.channel_order import (
-    CHANNEL_COLUMNS,
-    LABEL_COLUMNS,
-    UNNAMED_NUMBER,
-    channel_order,
-)
+from qbcore.readers.channel_order import CHANNEL_COLUMNS, LABEL_COLUMNS, channel_order
 from qbcore.readers.checks import check_sensors
 from qbcore.readers.delimited import METRES, bare_table, headed_table
 from qbcore.readers.text import read_text
 from qbcore.readers.wording import listing
 from qbcore.readers.xml_entries import is_xml, xml_table
 
-BARE_LAYOUTS = (("x", "y", "z"), (UNNAMED_NUMBER, "x", "y", "z"))
+BARE_LAYOUTS = (("x", "y", "z"), ("number", "x", "y", "z"))
 
 
 def sensors_for(path: Path, settings: ReadSettings, own: Floats | None = None) -> Sensors:
@@ -59,8 +54,10 @@ def read_positions(path: Path) -> Floats:
     axes = [axis for axis in "xyz" if axis in table.cells]
     if len({bool(table.units.get(axis)) for axis in axes}) > 1:
         raise InputError(f"{path}: give a unit for all of {', '.join(axes)}, or for none")
-    if not _are_whole(table.cells.get(UNNAMED_NUMBER, ())):
-        raise InputError(f"{path}: has four columns and no header; add one that names x, y and z")
+    if not _are_whole(table.cells.get("number", ())):
+        raise InputError(
+            f"{path}: the first of four columns does not number the channels; add a header"
+        )
     if "z" not in axes and (
         others := set(table.cells) - {"x", "y", *CHANNEL_COLUMNS, *LABEL_COLUMNS}
     ):

@@ -77,7 +77,8 @@ def recording_spectra(
     if not wanted.any():
         raise InputError(
             f"{path}: no spectral line in the band {low:g} to {high:g} Hz, with bins"
-            f" {spacing:g} Hz apart; widen the band or set a larger block_size"
+            f" {spacing:g} Hz apart: it is too narrow, or holds only leakage from outside it;"
+            " widen the band or set a larger block_size"
         )
     lines, matrices = _merge(spectra.matrices, positions, wanted)
     averaged = independent_blocks(window, spectra.blocks)

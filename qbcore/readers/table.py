@@ -40,7 +40,7 @@ def read_table(path: Path, settings: ReadSettings) -> Spectra:
     table = headed_table(text, path, ("re", "im"))
     if table is None:
         raise InputError(
-            f"{path}: found no header with the columns re and im above rows of numbers (the file"
+            f"{path}: found no header with the columns re and im (the file"
             f" starts {text.strip()[:60]!r}); a measurement table has the columns {EXPECTED}"
         )
     place_names, axis_names = _sensor_columns(table), _axis_columns(table)

@@ -82,7 +82,7 @@ def _transform(segments: Floats, window: Floats) -> Complexes:
 
 def _add_products(matrices: Complexes, spectra: Complexes) -> None:
     """Add X X^H for (bin, channel, block) `spectra`."""
-    step = max(1, BATCH_ENTRIES // matrices[0].size)
+    step = max(1, BATCH_ENTRIES // matrices.shape[1] ** 2)
     for start in range(0, len(matrices), step):
         batch = np.ascontiguousarray(spectra[start : start + step])
         matrices[start : start + step] += batch @ batch.conj().transpose(0, 2, 1)
