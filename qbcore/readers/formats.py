@@ -72,13 +72,18 @@ def _detect(path: Path, start: bytes) -> str:
 
         return hdf5_format(path)
     # A table that has lost its header can have seven columns too, so a .csv is never guessed.
-    text = preview(start).replace("\r", "\n")
-    has_header = re.search(r"(?i)\bre\b.*\bim\b|\bim\b.*\bre\b", text)
-    if suffix == ".exp" or (suffix != ".csv" and not has_header and _has_fresnel_row(text)):
+    lines = preview(start).splitlines()
+    is_bare = suffix != ".csv" and not any(map(_is_table_header, lines))
+    if suffix == ".exp" or (is_bare and any(map(_is_fresnel_row, lines))):
         return "fresnel"
     return "table"
 
 
-def _has_fresnel_row(text: str) -> bool:
-    rows = (re.split(r"[\s;]+", line.strip()) for line in text.split("\n"))
-    return any(len(row) == 7 and row[0].isdigit() and row[1].isdigit() for row in rows)
+def _is_table_header(line: str) -> bool:
+    words = re.findall(r"[a-z]+", line.lower())
+    return words.count("re") == words.count("im") == 1 and bool({"x", "angle"} & set(words))
+
+
+def _is_fresnel_row(line: str) -> bool:
+    cells = re.split(r"[\s;]+", line.strip())
+    return len(cells) == 7 and cells[0].isdigit() and cells[1].isdigit()

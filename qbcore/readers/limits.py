@@ -4,6 +4,7 @@ from qbcore.errors import InputError
 
 MAX_TEXT_BYTES = 2**28
 MAX_VALUES = 2**27  # 2 GiB of complex numbers
+MAX_LOADED_SAMPLES = 2**29  # of a time series in a format that cannot be streamed
 MAX_SENSORS = 100_000
 MAX_CHANNELS = 2048  # of a recording or a matrix, whose cost is quadratic in them
 MAX_BLOCK_SIZE = 2**20

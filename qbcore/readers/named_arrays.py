@@ -13,7 +13,7 @@ from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
 from qbcore.readers.axes import as_matrices, as_snapshots
-from qbcore.readers.limits import MAX_VALUES, require_at_most
+from qbcore.readers.limits import MAX_LOADED_SAMPLES, MAX_VALUES, require_at_most
 from qbcore.readers.matrices import factor_stored, require_matrices_fit
 from qbcore.readers.positions import sensors_for
 from qbcore.readers.recording import Recording, recording_spectra
@@ -47,7 +47,11 @@ class NamedArrays:
             raise InputError(
                 f"{self.path}: has no variable {name!r} for {role}. {self.inventory()}"
             )
-        require_at_most(math.prod(self.shapes[name]), MAX_VALUES, f"values in {name}", self.path)
+        limit, advice = MAX_VALUES, "save a narrower band"
+        if role == "time_series":
+            limit, advice = MAX_LOADED_SAMPLES, "save it as WAV, which is streamed"
+        count = math.prod(self.shapes[name])
+        require_at_most(count, limit, f"values in {name}", self.path, advice)
         array = self.load(name)
         kinds = "iufc" if role in ("matrix", "snapshots") else "iuf"
         if not isinstance(array, np.ndarray) or array.dtype.kind not in kinds or not array.size:

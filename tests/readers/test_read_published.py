@@ -11,7 +11,7 @@ FRESNEL = "  1   19    2   3.0E-001  2.0E-001  1.0E-001  5.0E-001\r\n  2  37  2 
 MATLAB_NAMES = {"sensors": "Pmic", "frequency": "F", "k": "k"}
 
 
-@pytest.mark.parametrize("header", ["", "# Fresnel data\nFrequencies: 1 to 8 GHz\n" * 5])
+@pytest.mark.parametrize("header", ["", "# Fresnel data\n1 to 8 GHz, Re and Im\n" * 5])
 def test_fresnel_layout(read, tmp_path, header):
     (tmp_path / "a.txt").write_text(header + FRESNEL)
     measurement = read(tmp_path / "a.txt", band=(1e9, 2e9))
