@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from qbcore.progress import progress
@@ -41,7 +42,11 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def serial_blas() -> AbstractContextManager[Any]:
+def numerical_work() -> AbstractContextManager[Any]:
+    """The context for every stage that computes: BLAS on one thread, and a warm heap."""
+    # Freeing one large block raises glibc's threshold for returning memory to the system.
+    # Otherwise every temporary array is faulted in afresh, which costs more than filling it.
+    np.empty(30 << 20, dtype=np.uint8)
     return _blas().limit(limits=1)
 
 

@@ -1,0 +1,153 @@
+"""Settings of the map, the peaks and the two inversion methods."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from qbcore.config.base import Count, Natural, Number, Positive, Settings
+
+KindName = Literal["monopole", "dipole", "gaussian"]
+MOST_SOURCES = 50
+MOST_MAP_POINTS = 100_000_000
+
+
+def _box(bounds: tuple[float, ...]) -> tuple[float, ...]:
+    if len(bounds) not in (4, 6):
+        raise ValueError(f"needs XMIN XMAX YMIN YMAX [ZMIN ZMAX], not {len(bounds)} numbers")
+    for axis, low, high in zip("xyz", bounds[::2], bounds[1::2], strict=False):
+        if low > high:
+            raise ValueError(f"the minimum of {axis}, {low:g}, is above its maximum, {high:g}")
+    if bounds[::2] == bounds[1::2]:
+        raise ValueError("is a single point")
+    return bounds
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("needs a lower and then a higher value")
+    return pair
+
+
+def _split_commas(given: Any) -> Any:
+    if isinstance(given, str):
+        return [name.strip().lower() for name in given.split(",")]
+    return given
+
+
+Box = Annotated[tuple[Number, ...], AfterValidator(_box)]
+Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
+KindNames = Annotated[tuple[KindName, ...], Field(min_length=1), BeforeValidator(_split_commas)]
+
+
+class MapSettings(Settings):
+    points: Annotated[Count, Field(ge=3, le=10_000)] | None = Field(
+        None,
+        description="grid points along each axis of the map. Default: 201 in 2-D; in 3-D, about"
+        " 250,000 points in all, or fewer for very large data",
+    )
+
+
+class PeakSettings(Settings):
+    threshold: Annotated[Number, Field(ge=0, le=1)] = Field(
+        0.3, description="lowest peak to list, as a share of the highest"
+    )
+
+
+class PriorSettings(Settings):
+    strength: Positive | None = Field(
+        None,
+        description="flat spectra: prior sd of a source's RMS field at the sensors, in the data's"
+        " unit. Default: twice the data's RMS",
+    )
+    decay: Range | None = Field(
+        None,
+        description="central 95% of the log-normal prior of a Gaussian's decay. Default: 1/19 to"
+        " 19 times k^2/8, for the mean wavenumber k",
+    )
+    noise: Range | None = Field(
+        None,
+        description="flat spectra: about the central 95% of the prior of the noise sd, in the"
+        " data's unit. Default: nearly flat in its logarithm",
+    )
+    source_odds: Positive = Field(0.5, description="prior odds of each further source")
+
+
+class SamplerSettings(Settings):
+    chains: Annotated[Count, Field(ge=2, le=64)] = Field(
+        4, description="number of chains; a posterior far from normal gets 8 times as many"
+    )
+    ess: Annotated[Count, Field(le=1_000_000)] = Field(
+        1500, description="effective sample size that every parameter must exceed"
+    )
+    rhat: Annotated[Number, Field(gt=1)] = Field(
+        1.01, description="R-hat that every parameter must stay below"
+    )
+    budget: Annotated[Count, Field(ge=500)] | None = Field(
+        None,
+        description="about the most evaluations of the posterior density for one explanation."
+        " Default: 500,000, or down to 20,000 for very large data",
+    )
+
+
+class PaperSettings(Settings):
+    kinds: KindNames = Field(description="the kind of every source, in any order")
+    beta: Annotated[Positive, Field(le=1)] = Field(0.03, description="pCN step")
+    sigma: Positive = Field(0.0004, description="prior variance of each coordinate about its peak")
+    gamma: Positive = Field(
+        0.05, description="assumed noise sd of each real and imaginary part, over max|data|"
+    )
+    samples: Annotated[Count, Field(le=10_000_000)] = Field(
+        10_000, description="steps of each chain, burn-in included"
+    )
+    burn_in: Natural = Field(3000, description="steps to discard")
+    chains: Annotated[Count, Field(le=64)] = Field(4, description="number of chains")
+    accept: Literal["separate", "joint"] = Field(
+        "separate", description="accept strengths and locations in two steps, or in one as printed"
+    )
+    mesh_size: Positive | None = Field(
+        None,
+        description="integrate Gaussians over the domain on a triangle mesh of this size (2-D)."
+        " Default: the closed form",
+    )
+
+    @model_validator(mode="after")
+    def _keeps_draws(self) -> "PaperSettings":
+        if self.samples < self.burn_in + 20:
+            raise ValueError("samples must exceed burn_in by at least 20")
+        return self
+
+
+class AutoSettings(Settings):
+    """What method `auto` reads."""
+
+    sources: Annotated[Natural, Field(le=MOST_SOURCES)] | None = Field(
+        None, description="number of sources. Default: inferred"
+    )
+    max_sources: Annotated[Count, Field(le=MOST_SOURCES)] = Field(
+        12, description="most sources to consider when inferring their number"
+    )
+    kinds: KindNames | None = Field(
+        None,
+        description="kinds allowed, of monopole,dipole,gaussian. Default: all three for a flat"
+        " spectrum, monopole for a free one",
+    )
+    noise_levels: Literal["auto", "one", "per_wavenumber"] = Field(
+        "auto",
+        description="flat spectra: one noise level, one per wavenumber, or whichever the data"
+        " favour. Free spectra always have one per wavenumber",
+    )
+    priors: PriorSettings = PriorSettings()
+    sampler: SamplerSettings = SamplerSettings()
+
+
+class InversionSettings(AutoSettings):
+    """Everything between a measurement and its posterior."""
+
+    domain: Box | None = Field(
+        None,
+        description="where to search: XMIN XMAX YMIN YMAX [ZMIN ZMAX]. Equal bounds fix a"
+        " coordinate. Default: from the file, or from the geometry where it allows",
+    )
+    map: MapSettings = MapSettings()
+    peaks: PeakSettings = PeakSettings()
+    seed: Annotated[Natural, Field(lt=2**63)] = Field(0, description="seed of all random numbers")

@@ -1,0 +1,1 @@
+"""Flat spectra: real strengths, the same at every wavenumber, in white noise."""

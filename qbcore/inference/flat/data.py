@@ -1,0 +1,49 @@
+"""A measurement reduced to what a flat spectrum can use."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.errors import InputError
+from qbcore.maps.coherent import snapshot_mean
+from qbcore.measurement import Measurement, Sensors
+
+
+@dataclass(frozen=True)
+class FlatData:
+    """(wavenumber, sensor) means and counts, and per wavenumber the scatter about the means."""
+
+    sensors: Sensors
+    wavenumbers: Floats
+    means: Complexes
+    counts: Floats
+    scatter: Floats
+
+    @classmethod
+    def of(cls, measurement: Measurement) -> "FlatData":
+        if measurement.averaged is not None:
+            raise InputError(
+                "spectrum: a recording or cross-spectral matrix has no absolute phase, so it"
+                " cannot be inverted as `flat`; use `free`"
+            )
+        means, counts = snapshot_mean(measurement)
+        scatter = np.nansum(np.abs(measurement.values - means) ** 2, axis=(0, 2))
+        return cls(measurement.sensors, measurement.wavenumbers, means, counts, scatter)
+
+    @cached_property
+    def real_means(self) -> Floats:
+        return np.ascontiguousarray(self.means).view(np.float64).ravel()
+
+    @cached_property
+    def real_counts(self) -> Floats:
+        return np.repeat(self.counts.ravel(), 2)
+
+    def squares(self, fitted: Complexes | float) -> Floats:
+        """Sum of |residual|^2 over all snapshots, per wavenumber."""
+        return np.sum(self.counts * np.abs(self.means - fitted) ** 2, axis=-1) + self.scatter
+
+    @cached_property
+    def rms(self) -> float:
+        return float(np.sqrt(self.squares(0.0).sum() / self.counts.sum()))

@@ -1,0 +1,244 @@
+"""The posterior for flat spectra.
+
+The noise is integrated out. Strengths are sampled as offsets from their best values given the
+positions and shapes, in units of their conditional spread. That change of variables is exact, and
+leaves the offsets nearly standard normal however close two sources come.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.config.inversion import AutoSettings
+from qbcore.inference.flat.data import FlatData
+from qbcore.inference.flat.kernel import solve_strengths
+from qbcore.inference.flat.noise import NoiseModel
+from qbcore.inference.flat.proposals import Proposer
+from qbcore.inference.model import Fit, ascend, laplace
+from qbcore.inference.prior import Prior, log_standard_normal
+from qbcore.inference.residuals import is_structured
+from qbcore.inference.result import FitSummary, SourceDraws, source_draws
+from qbcore.measurement import Measurement
+from qbcore.parallel import in_blocks
+from qbcore.physics.green import Green
+from qbcore.physics.kinds import KINDS
+from qbcore.physics.sources import Source
+from qbcore.sampling.target import Chains, Target
+
+BLOCK_VALUES = 150_000
+
+
+@dataclass(frozen=True)
+class _State:
+    latent: Floats
+    log_density: float
+    log_factor: float
+    sources: tuple[Source, ...]
+    greens: list[Green]
+    columns: Floats
+    spreads: Floats
+    squares: Floats
+    fitted: Complexes
+
+
+@dataclass(frozen=True)
+class FlatModel:
+    data: FlatData
+    prior: Prior
+    proposer: Proposer
+    strength_sd: float
+    noise: NoiseModel
+    noise_choices: tuple[NoiseModel, ...]
+
+    @classmethod
+    def create(cls, measurement: Measurement, prior: Prior, settings: AutoSettings) -> "FlatModel":
+        data = FlatData.of(measurement)
+        counts = data.counts.sum(axis=1)
+        pooled = {"auto": (True, False), "one": (True,), "per_wavenumber": (False,)}
+        choices = tuple(
+            NoiseModel.create(counts, choice, data.rms, settings.priors.noise)
+            for choice in pooled[settings.noise_levels]
+        )
+        strength_sd = settings.priors.strength or 2 * data.rms
+        return cls(data, prior, Proposer(data, prior), strength_sd, choices[0], choices)
+
+    @property
+    def cost(self) -> float:
+        return 10.0 * self.data.means.size
+
+    @property
+    def coarsening(self) -> float:
+        return self.proposer.coarsening
+
+    def retuned(self, fit: Fit) -> "FlatModel":
+        squares = self.data.squares(fit.nuisance)
+        best = max(self.noise_choices, key=lambda noise: float(noise.log_likelihood(squares)))
+        return self if best is self.noise else replace(self, noise=best)
+
+    def propose(self, fit: Fit, hints: Floats | None = None) -> list[Source]:
+        precisions = self.noise.precisions(self.data.squares(fit.nuisance))
+        return self.proposer.propose(self.data.means - fit.nuisance, precisions, hints)
+
+    def fit(self, starts: Sequence[Source]) -> Fit:
+        kinds = [source.kind for source in starts]
+        latent = self.prior.latent(starts)
+        squares = self.data.squares(0.0)
+        if not starts:
+            evidence = float(self.noise.log_likelihood(squares))
+            nothing = np.zeros_like(self.data.means)
+            return Fit((), latent, np.empty((0, 0)), evidence, np.empty(0), nothing)
+        # Strengths are solved at the previous state's noise level, so settle that first.
+        for _ in range(2):
+            state = self._state(kinds, latent, squares)
+            squares = state.squares
+        state, _ = ascend(
+            state, lambda last, point: self._state(kinds, point, last.squares), self._quadratic
+        )
+        state = self._state(kinds, state.latent, state.squares)
+        covariance, evidence = laplace(
+            float(self.noise.log_likelihood(state.squares) + log_standard_normal(state.latent))
+            + state.log_factor
+            + len(state.columns) * np.log(2 * np.pi) / 2,
+            self._quadratic(state)[1],
+        )
+        loudness = [
+            np.sum(self.data.counts * np.abs(np.tensordot(source.strengths, columns, 1)) ** 2)
+            for source, green in zip(state.sources, state.greens, strict=True)
+            for columns in KINDS[source.kind].columns(green, source.shape[None])
+        ]
+        evidence = evidence if np.isfinite(evidence) else -np.inf
+        return Fit(
+            state.sources, state.latent, covariance, evidence, np.array(loudness), state.fitted
+        )
+
+    def _owners(self, kinds: Sequence[str]) -> np.ndarray:
+        widths = [len(KINDS[kind].strength_names(self.prior.dimension)) for kind in kinds]
+        return np.repeat(np.arange(len(kinds)), widths)
+
+    def _columns(
+        self, kinds: Sequence[str], latent: Floats
+    ) -> tuple[Floats, list[Green], list[Floats]]:
+        """Real (batch, column, value) columns, and each source's Green's function and shapes."""
+        greens, shapes, columns = [], [], []
+        for kind, block in zip(kinds, self.prior.blocks(kinds), strict=True):
+            positions, shape = self.prior.physical(kind, latent[:, block])
+            greens.append(Green(self.data.sensors, self.data.wavenumbers, positions))
+            shapes.append(shape)
+            columns.append(KINDS[kind].columns(greens[-1], shape))
+        stacked = np.concatenate(columns, axis=1)
+        return stacked.view(np.float64).reshape(*stacked.shape[:2], -1), greens, shapes
+
+    def _weights(self, squares: Floats) -> Floats:
+        per_value = np.repeat(self.noise.precisions(squares), 2 * len(self.data.sensors))
+        return per_value * self.data.real_counts
+
+    def _solve(
+        self, columns: Floats, owners: np.ndarray, weights: Floats, offsets: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        data = self.data
+        strengths, spreads, log_factors, squares = solve_strengths(
+            columns,
+            owners,
+            data.real_means,
+            data.real_counts,
+            weights,
+            self.strength_sd,
+            np.ascontiguousarray(offsets),
+            len(data.wavenumbers),
+        )
+        return strengths, spreads, log_factors, squares + data.scatter
+
+    def _state(self, kinds: Sequence[str], latent: Floats, last_squares: Floats) -> _State:
+        columns, greens, shapes = self._columns(kinds, latent[None])
+        owners = self._owners(kinds)
+        solved = self._solve(
+            columns, owners, self._weights(last_squares), np.zeros((1, len(owners)))
+        )
+        strengths, spreads, log_factor, squares = (part[0] for part in solved)
+        sources = tuple(
+            Source(kind, greens[index].points[0], strengths[owners == index], shapes[index][0])
+            for index, kind in enumerate(kinds)
+        )
+        penalty = (latent @ latent + np.sum((strengths / spreads) ** 2)) / 2
+        log_density = float(self.noise.log_likelihood(squares) - penalty)
+        fitted = (strengths @ columns[0]).view(np.complex128).reshape(self.data.means.shape)
+        return _State(
+            latent, log_density, log_factor, sources, greens, columns[0], spreads, squares, fitted
+        )
+
+    def _quadratic(self, state: _State) -> tuple[Floats, Floats]:
+        """Gauss-Newton in the latent coordinates, with the strengths eliminated."""
+        rows = []
+        blocks = self.prior.blocks([source.kind for source in state.sources])
+        for source, green, block in zip(state.sources, state.greens, blocks, strict=True):
+            derivatives = KINDS[source.kind].derivatives(green, source.shape[None])[0]
+            real = np.ascontiguousarray(derivatives).view(np.float64)
+            slopes = self.prior.slopes(state.latent[block], source.shape)
+            combined = source.strengths @ real.reshape(len(real), -1)
+            rows.append(combined.reshape(len(slopes), -1) * slopes[:, None])
+        jacobian = np.concatenate([*rows, state.columns * state.spreads[:, None]])
+        weighted = jacobian * self._weights(state.squares)
+        curvature = weighted @ jacobian.T
+        # The relative ridge keeps coincident sources solvable in noise-free data.
+        curvature += np.diag(1 + 1e-13 * np.diag(curvature))
+        strengths = np.concatenate([source.strengths for source in state.sources])
+        gradient = weighted @ (self.data.means - state.fitted).view(np.float64).ravel()
+        gradient -= np.concatenate([state.latent, strengths / state.spreads])
+        size = len(state.latent)
+        coupling = np.linalg.solve(curvature[size:, size:], curvature[size:, :size]).T
+        return (
+            gradient[:size] - coupling @ gradient[size:],
+            curvature[:size, :size] - coupling @ curvature[size:, :size],
+        )
+
+    def target(self, fit: Fit) -> tuple[Target, int]:
+        """Quantities: each source's parameters in turn, then the residual of each noise level."""
+        kinds, size = fit.kinds, len(fit.latent)
+        owners = self._owners(kinds)
+        weights = self._weights(self.data.squares(fit.nuisance))
+
+        def evaluate_block(points: Floats) -> Floats:
+            columns, greens, shapes = self._columns(kinds, points[:, :size])
+            strengths, _, factors, squares = self._solve(columns, owners, weights, points[:, size:])
+            parts = [factors + self.noise.log_likelihood(squares)]
+            for index, (green, shape) in enumerate(zip(greens, shapes, strict=True)):
+                parts += [green.points, strengths[:, owners == index], shape]
+            return np.column_stack([*parts, squares @ self.noise.pools.T])
+
+        def evaluate(points: Floats) -> tuple[Floats, Floats]:
+            step = BLOCK_VALUES // (len(owners) * self.data.means.size)
+            values = np.concatenate(
+                in_blocks(lambda block: evaluate_block(points[block]), len(points), step)
+            )
+            log_density = values[:, 0] + log_standard_normal(points[:, :size])
+            return np.where(np.isfinite(log_density), log_density, -np.inf), values[:, 1:]
+
+        return Target(evaluate, self.prior.blocks(kinds)), len(owners)
+
+    def describe(
+        self, modes: Sequence[Fit], chains: Chains | None, rng: np.random.Generator
+    ) -> tuple[list[SourceDraws], FitSummary]:
+        fit = modes[0]
+        squares = self.data.squares(fit.nuisance)
+        sources, first = [], 0
+        if chains is None:
+            pooled = np.tile(self.noise.pools @ squares, (4, 500, 1))
+        else:
+            for source in fit.sources:
+                sources.append(source_draws(source.kind, chains, first, source.parameters))
+                first += len(source.parameters)
+            pooled = chains.quantities[:, :, first:]
+        noise_sd = self.noise.precisions(squares) ** -0.5
+        summary = flat_summary(self.data, fit.nuisance, noise_sd)
+        return sources, replace(summary, noise_draws=self.noise.draw_sd(pooled, rng))
+
+
+def flat_summary(data: FlatData, fitted: Complexes, noise_sd: Floats) -> FitSummary:
+    explained = float(1 - data.squares(fitted).sum() / data.squares(0.0).sum())
+    residual = (data.means - fitted) * np.sqrt(data.counts) / noise_sd[:, None]
+    # What rounding leaves of noise-free data is smooth, but is no misfit.
+    structured = explained < 1 - 1e-8 and is_structured(residual, data.sensors)
+    observed = np.where(data.counts > 0, data.means, np.nan)
+    return FitSummary(observed, fitted, noise_sd, explained, structured)

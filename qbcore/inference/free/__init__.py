@@ -1,0 +1,1 @@
+"""Free spectra: random complex strengths, with an allowance for model error."""

@@ -1,0 +1,118 @@
+"""What the search and the sampler need from a likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+
+from qbcore.arrays import Floats
+from qbcore.inference.prior import Prior
+from qbcore.inference.result import FitSummary, SourceDraws
+from qbcore.measurement import Notice
+from qbcore.physics.sources import Source
+from qbcore.sampling.target import Chains, Target
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One mode of the posterior, with the Laplace approximation of its latent coordinates.
+
+    `log_evidence` leaves out the prior weight of the count and kinds. `loudness` orders the
+    sources, and `objection` says why one of them cannot be taken for a source. `nuisance` belongs
+    to the model that made the fit.
+    """
+
+    sources: tuple[Source, ...]
+    latent: Floats
+    covariance: Floats
+    log_evidence: float
+    loudness: Floats
+    nuisance: Any = field(repr=False)
+    objection: Notice | None = None
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return tuple(source.kind for source in self.sources)
+
+    def without(self, *indices: int) -> list[Source]:
+        return [source for index, source in enumerate(self.sources) if index not in indices]
+
+
+class Model(Protocol):
+    prior: Prior
+
+    @property
+    def cost(self) -> float:
+        """Roughly the number of complex products in one evaluation for one source."""
+
+    @property
+    def coarsening(self) -> float:
+        """How many times too coarse the search grid is where the data's energy lies."""
+
+    def fit(self, starts: Sequence[Source]) -> Fit:
+        """Climb from these positions and shapes to a mode, keeping the sources' order."""
+
+    def propose(self, fit: Fit, hints: Floats | None = None) -> list[Source]:
+        """Further sources that the map of the fit's residual suggests, best first."""
+
+    def retuned(self, fit: Fit) -> Self:
+        """This model with its noise structure chosen from the fit's residual, or itself."""
+
+    def target(self, fit: Fit) -> tuple[Target, int]:
+        """The posterior for the fit's kinds, and how many coordinates follow the latent ones."""
+
+    def describe(
+        self, modes: Sequence[Fit], chains: Chains | None, rng: np.random.Generator
+    ) -> tuple[list[SourceDraws], FitSummary]:
+        """What to report, given the chains of `target(modes[0])`: None for no sources."""
+
+
+class Point(Protocol):
+    @property
+    def latent(self) -> Floats: ...
+
+    @property
+    def log_density(self) -> float: ...
+
+
+State = TypeVar("State", bound=Point)
+SETTLED = 2e-3  # in log-density: far inside the posterior's own width
+
+
+def ascend(
+    state: State,
+    move: Callable[[State, Floats], State],
+    quadratic: Callable[[State], tuple[Floats, Floats]],
+    most_steps: int = 40,
+) -> tuple[State, Floats]:
+    """Levenberg-Marquardt. `quadratic` gives the gradient and a positive definite curvature.
+
+    Returns the last state and the curvature there.
+    """
+    damping = 0.0
+    gradient, curvature = quadratic(state)
+    for _ in range(most_steps):
+        for _ in range(9):
+            step = np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), gradient)
+            if not step @ gradient > 2 * SETTLED:
+                return state, curvature
+            trial = move(state, state.latent + step / max(1.0, np.abs(step).max()))
+            if trial.log_density > state.log_density:
+                break
+            damping = max(8 * damping, 1e-3)
+        else:
+            break
+        damping /= 8
+        gain, state = trial.log_density - state.log_density, trial
+        gradient, curvature = quadratic(state)
+        if gain < SETTLED:
+            break
+    return state, curvature
+
+
+def laplace(log_density: float, curvature: Floats) -> tuple[Floats, float]:
+    """Covariance and log normalising constant. The prior keeps each curvature at 1 or more."""
+    values, vectors = np.linalg.eigh(curvature)
+    values = np.maximum(values, max(1.0, 1e-13 * values.max(initial=0)))
+    return (vectors / values) @ vectors.T, log_density + float(np.log(2 * np.pi / values).sum()) / 2

@@ -1,0 +1,138 @@
+"""Method `paper`: the map's peaks go into the priors, then pCN Metropolis-Hastings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.config.inversion import PaperSettings, SamplerSettings
+from qbcore.domain import Domain
+from qbcore.errors import InputError
+from qbcore.inference import doubts
+from qbcore.inference.flat.data import FlatData
+from qbcore.inference.flat.model import flat_summary
+from qbcore.inference.labels import best_assignment
+from qbcore.inference.result import Inversion, source_draws
+from qbcore.measurement import Measurement, Notice
+from qbcore.physics.green import Green
+from qbcore.physics.kinds import KINDS
+from qbcore.physics.mesh import TriangleMesh
+from qbcore.physics.sources import Source, fields, parameter_names
+from qbcore.sampling import pcn
+from qbcore.sampling.target import Goal
+
+MOST_MESH_VALUES = 200_000_000
+
+
+class _Forward:
+    """The fields of (chain, parameter) vectors that hold one source after another."""
+
+    def __init__(self, data: FlatData, kinds: Sequence[str], mesh: TriangleMesh | None) -> None:
+        self.data, self.kinds, self.mesh = data, kinds, mesh
+        self.dimension = data.sensors.dimension
+        names = [parameter_names(kind, self.dimension) for kind in kinds]
+        ends = np.cumsum([len(own) for own in names])
+        self.blocks = [np.arange(end - len(own), end) for end, own in zip(ends, names, strict=True)]
+        self.by_kind = {
+            kind: np.array([block for own, block in zip(kinds, self.blocks, strict=True) if own == kind])
+            for kind in dict.fromkeys(kinds)
+        }
+        self.is_location = np.concatenate([block - block[0] < self.dimension for block in self.blocks])
+        self.is_shape = np.array(
+            [name in KINDS[kind].shape_names for kind, own in zip(kinds, names, strict=True) for name in own]
+        )
+        if mesh is not None:
+            if len(mesh.centroids) * data.means.size > MOST_MESH_VALUES:
+                raise InputError("paper.mesh_size: the mesh is too fine for these data; raise it")
+            green = Green(data.sensors, data.wavenumbers, mesh.centroids)
+            self.mesh_fields = green.value.view(np.float64).reshape(len(mesh.centroids), -1)
+
+    def source(self, kind: str, values: Floats) -> Source:
+        shapes_from = len(values) - len(KINDS[kind].shape_names)
+        return Source(kind, *np.split(values, [self.dimension, shapes_from]))
+
+    def __call__(self, points: Floats) -> Complexes:
+        total = np.zeros((len(points), *self.data.means.shape), dtype=complex)
+        for kind, columns in self.by_kind.items():
+            parameters = points[:, columns].reshape(-1, columns.shape[1])
+            if self.mesh is not None and KINDS[kind].shape_names:
+                weights = np.array([self.mesh.weights(self.source(kind, row)) for row in parameters])
+                summed = weights.reshape(len(points), len(columns), -1).sum(axis=1)
+                total += (summed @ self.mesh_fields).view(complex).reshape(total.shape)
+            else:
+                each = fields(kind, parameters, self.data.sensors, self.data.wavenumbers)
+                total += each.reshape(len(points), len(columns), *total.shape[1:]).sum(axis=1)
+        return total
+
+
+def invert(
+    measurement: Measurement,
+    domain: Domain,
+    peaks: Floats,
+    settings: PaperSettings,
+    rng: np.random.Generator,
+) -> Inversion:
+    if measurement.spectrum != "flat":
+        raise InputError("method: `paper` needs a flat spectrum")
+    data = FlatData.of(measurement)
+    peaks = peaks[: len(settings.kinds)]
+    kinds = _assign_kinds(data, peaks, settings.kinds)
+    mesh = TriangleMesh.covering(domain, settings.mesh_size) if settings.mesh_size else None
+    forward = _Forward(data, kinds, mesh)
+    gamma = settings.gamma * np.abs(data.means).max()
+
+    def potential(points: Floats) -> Floats:
+        valid = (points[:, forward.is_shape] > 0).all(axis=1)
+        misfit = data.squares(forward(np.where(valid[:, None], points, 1.0))).sum(axis=1)
+        return np.where(valid, misfit / (2 * gamma**2), np.inf)
+
+    location = forward.is_location
+    mean = np.zeros(len(location))
+    mean[location] = peaks.ravel()
+    prior = pcn.NormalPrior(
+        mean, np.where(location, np.sqrt(settings.sigma), 1), np.where(location, 1, settings.beta)
+    )
+    starts = np.tile(np.where(location, mean, 1), (settings.chains, 1))
+    groups = [~location, location] if settings.accept == "separate" else [np.ones_like(location)]
+    chains, rates = pcn.sample(
+        potential, prior, starts, groups, settings.samples, settings.burn_in, rng
+    )
+
+    draws = chains.quantities.reshape(-1, len(location))
+    mode = draws[np.argmax(chains.log_density)]
+    modes = [forward.source(kind, mode[at]) for kind, at in zip(kinds, forward.blocks, strict=True)]
+    loudness = [np.linalg.norm(source.field(data.sensors, data.wavenumbers)) for source in modes]
+    order = np.argsort(loudness)[::-1]
+    sources = [
+        source_draws(kinds[index], chains, forward.blocks[index][0], modes[index].parameters)
+        for index in order
+    ]
+    summary = flat_summary(data, forward(mode[None])[0], np.full(len(data.wavenumbers), gamma))
+    moves = ("strength", "location") if settings.accept == "separate" else ("joint",)
+    accepted = ", ".join(f"{rate:.2%} of {move} moves" for rate, move in zip(rates, moves, strict=True))
+    usual = SamplerSettings()
+    goal = Goal(settings.chains, usual.ess, usual.rhat, 0)
+    unconverged = doubts.convergence(sources, goal, f"It accepted {accepted}. Use method auto.")
+    notices = [
+        *unconverged,
+        *doubts.misfit(summary, measurement),
+        *doubts.covered_sensors([modes[index] for index in order], measurement),
+    ]
+    if len(kinds) < len(settings.kinds):
+        message = f"The map has {len(kinds)} peaks for {len(settings.kinds)} sources."
+        notices.append(Notice("missing_peaks", f"{message} Lower peaks.threshold."))
+    summary = replace(summary, remarks=(f"Accepted {accepted}.",))
+    return Inversion("paper", domain, sources, summary, chains, not unconverged, notices)
+
+
+def _assign_kinds(data: FlatData, peaks: Floats, kinds: Sequence[str]) -> list[str]:
+    """Share the given kinds among the peaks so that they explain the most."""
+    green = Green(data.sensors, data.wavenumbers, peaks)
+    gains = np.empty((len(peaks), len(kinds)))
+    for index, kind in enumerate(kinds):
+        shapes = np.tile(KINDS[kind].typical_shape(data.wavenumbers.mean()), (len(peaks), 1))
+        for peak, columns in enumerate(KINDS[kind].columns(green, shapes) * (data.counts > 0)):
+            basis = np.linalg.qr(columns.view(np.float64).reshape(len(columns), -1).T)[0]
+            gains[peak, index] = np.sum((data.real_means @ basis) ** 2)
+    return [kinds[index] for index in best_assignment(-gains)]

@@ -1,0 +1,88 @@
+"""Priors of positions, shapes, kinds and counts.
+
+Each source's position and shape are functions of latent coordinates whose prior is standard
+normal. That makes the position uniform in the domain and the shape log-normal, and leaves the
+samplers no bounds and no units.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from qbcore.arrays import Floats
+from qbcore.domain import Domain
+from qbcore.physics.kinds import KINDS
+from qbcore.physics.sources import Source
+
+SHAPE_LOG_SD = 1.5
+START_MARGIN = 1e-3  # of the domain's size: at the very edge the latent coordinate is infinite
+
+
+@dataclass(frozen=True)
+class Prior:
+    domain: Domain
+    kinds: tuple[str, ...]
+    wavenumber: float
+    source_odds: float
+    shape_range: tuple[float, float] | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.domain.lower)
+
+    @property
+    def wavelength(self) -> float:
+        return 2 * np.pi / self.wavenumber
+
+    @property
+    def shape_log_sd(self) -> float:
+        if self.shape_range is None:
+            return SHAPE_LOG_SD
+        return math.log(self.shape_range[1] / self.shape_range[0]) / (2 * 1.96)
+
+    def median_shape(self, kind: str) -> Floats:
+        typical = KINDS[kind].typical_shape(self.wavenumber)
+        if self.shape_range is None:
+            return typical
+        return np.full_like(typical, math.sqrt(math.prod(self.shape_range)))
+
+    def blocks(self, kinds: Sequence[str]) -> tuple[slice, ...]:
+        """Where each source's latent coordinates lie in the joint vector."""
+        blocks, start = [], 0
+        for kind in kinds:
+            blocks.append(slice(start, start + self.dimension + len(KINDS[kind].shape_names)))
+            start = blocks[-1].stop
+        return tuple(blocks)
+
+    def physical(self, kind: str, latent: Floats) -> tuple[Floats, Floats]:
+        """Positions and shapes for (..., coordinate) latent values of one source."""
+        positions = self.domain.lower + self.domain.size * ndtr(latent[..., : self.dimension])
+        spread = np.minimum(np.maximum(latent[..., self.dimension :], -12), 12)
+        return positions, self.median_shape(kind) * np.exp(self.shape_log_sd * spread)
+
+    def slopes(self, latent: Floats, shape: Floats) -> Floats:
+        """Derivative of each of one source's physical parameters in its latent coordinate."""
+        density = np.exp(-(latent[: self.dimension] ** 2) / 2) / np.sqrt(2 * np.pi)
+        return np.concatenate([self.domain.size * density, self.shape_log_sd * shape])
+
+    def latent(self, sources: Sequence[Source]) -> Floats:
+        size = self.domain.size
+        parts = [np.empty(0)]
+        for source in sources:
+            offset = source.position - self.domain.lower
+            share = np.divide(offset, size, out=np.full_like(size, 0.5), where=size > 0)
+            parts.append(ndtri(np.clip(share, START_MARGIN, 1 - START_MARGIN)))
+            parts.append(np.log(source.shape / self.median_shape(source.kind)) / self.shape_log_sd)
+        return np.concatenate(parts)
+
+    def log_weight(self, count: int) -> float:
+        """Log prior weight of a set of `count` sources of given kinds, over all their orders."""
+        return count * math.log(self.source_odds / len(self.kinds)) + math.lgamma(count + 1)
+
+
+def log_standard_normal(points: Floats) -> Floats:
+    squares = np.einsum("...d,...d->...", points, points)
+    return -(squares + points.shape[-1] * np.log(2 * np.pi)) / 2

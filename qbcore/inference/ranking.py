@@ -1,0 +1,103 @@
+"""From the modes that the search found to the probability of each count and set of kinds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qbcore.inference.labels import Labels, best_assignment
+from qbcore.inference.model import Fit, Model
+from qbcore.inference.result import Explanation
+from qbcore.inference.search import CONTENDER, Search, laplace_proposal
+from qbcore.sampling import escalation
+from qbcore.sampling.mixture import log_sum
+from qbcore.sampling.target import Chains, Goal
+
+WORTH_SAMPLING = 4.0  # in log weight below the best: odds of 2%
+MOST_SAMPLED_RIVALS = 4
+MOST_MODES = 16
+RIVAL_GOAL = Goal(chains=4, ess=150, rhat=1.2, budget=40_000)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """All known modes with one set of kinds, best first, and their joint log weight."""
+
+    modes: list[Fit]
+    score: float
+    chains: Chains | None = None
+
+
+def rank(search: Search, goal: Goal, rng: np.random.Generator) -> list[Candidate]:
+    """Best first. The best is sampled to `goal`, and close rivals enough to weigh them."""
+    model = search.model
+    groups: dict[tuple[str, ...], list[Fit]] = {}
+    for fit in sorted(search.scores, key=search.scores.__getitem__, reverse=True):
+        members = groups.setdefault(tuple(sorted(fit.kinds)), [])
+        if not members or search.scores[fit] > search.scores[members[0]] - CONTENDER:
+            members.append(fit)
+    candidates = sorted(
+        (
+            Candidate(modes[:MOST_MODES], float(log_sum([search.scores[mode] for mode in modes])))
+            for modes in groups.values()
+        ),
+        key=lambda candidate: -candidate.score,
+    )
+    candidates[0] = leader = _sampled(model, candidates[0], goal, rng)
+    rival_goal = replace(RIVAL_GOAL, budget=min(RIVAL_GOAL.budget, goal.budget // 4))
+    for index, rival in enumerate(candidates[1 : 1 + MOST_SAMPLED_RIVALS], 1):
+        if rival.score > leader.score - WORTH_SAMPLING:
+            candidates[index] = _sampled(model, rival, rival_goal, rng)
+    finished = [leader]
+    while True:
+        candidates.sort(key=lambda candidate: -candidate.score)
+        if any(candidates[0] is done for done in finished):
+            return candidates
+        candidates[0] = _sampled(model, candidates[0], goal, rng)
+        finished.append(candidates[0])
+
+
+def _sampled(model: Model, candidate: Candidate, goal: Goal, rng: np.random.Generator) -> Candidate:
+    best, *others = candidate.modes
+    if not best.sources:
+        return candidate
+    best = model.fit([best.sources[index] for index in np.argsort(-best.loudness)])
+    labels = Labels(best, model.prior)
+    modes = [best] + [
+        model.fit([mode.sources[index] for index in labels.order(mode)]) for mode in others
+    ]
+    target, extra = model.target(best)
+    chains = escalation.sample(labels.confine(target), laplace_proposal(modes, extra), goal, rng)
+    return Candidate(modes, chains.log_evidence + model.prior.log_weight(len(best.sources)), chains)
+
+
+def explanations(candidates: list[Candidate]) -> list[Explanation]:
+    scores = np.array([candidate.score for candidate in candidates])
+    return [
+        Explanation(
+            candidate.modes[0].sources,
+            float(probability),
+            candidate.chains is not None or not candidate.modes[0].sources,
+        )
+        for candidate, probability in zip(candidates, np.exp(scores - log_sum(scores)), strict=True)
+    ]
+
+
+def kind_probabilities(ranked: list[Explanation], kinds: tuple[str, ...]) -> list[dict[str, float]]:
+    """For each source of the best explanation, the chance that its counterpart is of each kind.
+
+    What a row lacks of 1 is the chance that the source has no counterpart.
+    """
+    sources = ranked[0].sources
+    table = [dict.fromkeys(kinds, 0.0) for _ in sources]
+    for explanation in ranked:
+        if not sources or not explanation.sources:
+            continue
+        own, other = (
+            np.array([source.position for source in group])
+            for group in (sources, explanation.sources)
+        )
+        partners = best_assignment(np.linalg.norm(own[:, None] - other, axis=2))
+        for row, partner in zip(table, partners, strict=True):
+            if partner >= 0:
+                row[explanation.sources[partner].kind] += explanation.probability
+    return table

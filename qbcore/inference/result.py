@@ -1,0 +1,79 @@
+"""The result of an inversion."""
+
+from dataclasses import dataclass, field
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.domain import Domain
+from qbcore.measurement import Notice
+from qbcore.physics.sources import Source
+from qbcore.sampling.target import Chains
+
+
+@dataclass(frozen=True)
+class SourceDraws:
+    """(chain, draw) values, MAP and (ESS, R-hat) of each parameter of one source.
+
+    `spectrum` is (3, wavenumber): the level in dB and its 95% interval.
+    """
+
+    kind: str
+    draws: dict[str, Floats]
+    mode: dict[str, float]
+    diagnostics: dict[str, tuple[float, float]]
+    spectrum: Floats | None = None
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    """Data against fit as (wavenumber, sensor), for the mean or the strongest pattern.
+
+    `noise_sd` is that of each real and imaginary part, per wavenumber. `noise_draws` is (chain,
+    draw, level) where the noise is sampled. `structured` says that the residual is not noise.
+    """
+
+    observed: Complexes
+    fitted: Complexes
+    noise_sd: Floats
+    explained: float
+    structured: bool
+    noise_draws: Floats | None = None
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One count and set of kinds. `sampled` says that its evidence comes from a full run."""
+
+    sources: tuple[Source, ...]
+    probability: float
+    sampled: bool
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """Sources come strongest first, and explanations most probable first."""
+
+    method: str
+    domain: Domain
+    sources: list[SourceDraws]
+    fit: FitSummary
+    chains: Chains | None
+    converged: bool
+    notices: list[Notice]
+    explanations: list[Explanation] = field(default_factory=list)
+    kind_probabilities: list[dict[str, float]] = field(default_factory=list)
+
+
+def source_draws(
+    kind: str, chains: Chains, first: int, mode: dict[str, float], spectrum: Floats | None = None
+) -> SourceDraws:
+    """A source whose parameters are the chains' quantities from `first` on."""
+    ess, rhat = chains.diagnostics
+    columns = dict(zip(mode, range(first, first + len(mode)), strict=True))
+    return SourceDraws(
+        kind,
+        {name: chains.quantities[:, :, column] for name, column in columns.items()},
+        mode,
+        {name: (float(ess[column]), float(rhat[column])) for name, column in columns.items()},
+        spectrum,
+    )

@@ -1,0 +1,201 @@
+"""The search over counts, kinds and modes. It knows neither likelihood."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from qbcore.arrays import Floats
+from qbcore.inference.labels import Labels
+from qbcore.inference.model import Fit, Model
+from qbcore.physics.sources import Source
+from qbcore.progress import progress
+from qbcore.sampling.evidence import importance_sample
+from qbcore.sampling.mixture import Mixture
+
+PATIENCE = 2  # additions that may fail before growth stops
+CONTENDER = 10.0  # in log evidence below the best
+EQUAL_MODE = 3.0
+MOST_ROUNDS = 25
+CHECK_SIZE = 100
+
+
+def laplace_proposal(modes: Sequence[Fit], extra: int) -> Mixture:
+    """A proposal for modes in the same order, followed by `extra` standard normal coordinates."""
+    size = len(modes[0].latent)
+    covariances = np.tile(np.eye(size + extra), (len(modes), 1, 1))
+    covariances[:, :size, :size] = [mode.covariance for mode in modes]
+    means = np.pad([mode.latent for mode in modes], ((0, 0), (0, extra)))
+    evidence = np.array([mode.log_evidence for mode in modes])
+    weights = np.exp(evidence - evidence.max()) + 0.02
+    return Mixture.defensive(weights, means, covariances)
+
+
+class Search:
+    """Collects in `scores` the modes it finds, each with its log posterior weight."""
+
+    def __init__(
+        self, model: Model, count: int | None, limit: int, rng: np.random.Generator
+    ) -> None:
+        self.model, self.count, self.rng = model, count, rng
+        self.limit = limit if count is None else count
+        self.scores: dict[Fit, float] = {}
+        self.objections: dict[Fit, float] = {}
+        self.bar = progress(None, "searching", unit="fit")
+
+    @property
+    def best(self) -> Fit:
+        return max(self.scores, key=self.scores.__getitem__)
+
+    def run(self, hints: Floats | None) -> None:
+        with self.bar:
+            start = self._grow(hints)
+            for attempts_left in (2, 1, 0):
+                self._climb(start)
+                start = self.best
+                retuned = self.model.retuned(start)
+                if retuned is self.model or not attempts_left:
+                    break
+                self.model, start = retuned, retuned.fit(start.sources)
+
+    def _fit(self, starts: Sequence[Source]) -> Fit:
+        self.bar.update()
+        return self.model.fit(starts)
+
+    def _weight(self, fit: Fit) -> float:
+        return fit.log_evidence + self.model.prior.log_weight(len(fit.sources))
+
+    def _grow(self, hints: Floats | None) -> Fit:
+        """Add the best source until that stops paying.
+
+        Each step is judged under the noise of the larger model, because the smaller one mistakes
+        the missing source for noise.
+        """
+        current = kept = self._fit([])
+        kept_model = self.model = self.model.retuned(current)
+        current = kept = self._fit([])
+        failures = 0
+        while len(current.sources) < self.limit and failures < PATIENCE:
+            proposals = self.model.propose(current, hints)
+            larger = max((self._fit([*current.sources, new]) for new in proposals), key=self._weight)
+            if (retuned := self.model.retuned(larger)) is not self.model:
+                self.model = retuned
+                larger, current = self._fit(larger.sources), self._fit(current.sources)
+            pays = self.count is not None or self._weight(larger) > self._weight(current)
+            failures = 0 if pays else failures + 1
+            if pays and (larger.objection is None or self.count is not None):
+                kept, kept_model = larger, self.model
+            current = larger
+        self.model = kept_model
+        return kept
+
+    def _climb(self, start: Fit) -> None:
+        """Visit the neighbours of the best mode, and of its equals, until none is new."""
+        self.scores, self.objections = {}, {}
+        self._record(start)
+        if self.count is None:
+            self._record(self._fit([]))
+        expanded: list[Fit] = []
+        for _ in range(MOST_ROUNDS):
+            best = self.best if expanded or start in self.scores else start
+            waiting = [best] + [
+                fit
+                for fit, score in self.scores.items()
+                if score > self.scores[self.best] - EQUAL_MODE
+                and sorted(fit.kinds) == sorted(best.kinds)
+                and displacement(fit, best, self.model) > self.model.prior.wavelength
+            ]
+            fresh = [fit for fit in waiting if not any(self._same(fit, old) for old in expanded)]
+            if not fresh or (fresh[0] is not best and len(expanded) >= 8):
+                return
+            expanded.append(fresh[0])
+            for neighbour in self._neighbours(fresh[0]):
+                self._record(neighbour)
+
+    def _neighbours(self, fit: Fit) -> Iterator[Fit]:
+        """One source more, fewer, moved, split or of another kind; two close ones replaced."""
+        prior, sources = self.model.prior, fit.sources
+        if len(sources) < self.limit:
+            yield from self._extensions(fit)
+        for index, source in enumerate(sources):
+            others = fit.without(index)
+            yield (smaller := self._fit(others))
+            yield from self._extensions(smaller, known=source)
+            for kind in prior.kinds:
+                if kind != source.kind:
+                    changed = Source(kind, source.position, shape=prior.median_shape(kind))
+                    yield self._fit([*others, changed])
+            if len(sources) < self.limit:
+                for pair in self._splits(source):
+                    yield self._fit([*others, *pair])
+        for first, second in combinations(range(len(sources)), 2):
+            apart = np.linalg.norm(sources[first].position - sources[second].position)
+            if apart < prior.wavelength:
+                merged = list(self._extensions(self._fit(fit.without(first, second))))
+                yield from merged
+                yield from self._extensions(max(merged, key=self._weight))
+
+    def _extensions(self, fit: Fit, known: Source | None = None) -> Iterator[Fit]:
+        """Fits with each proposal added, except one that would only lead back to `known`."""
+        near = self.model.prior.wavelength / 8
+        for new in self.model.propose(fit):
+            if (
+                known is None
+                or new.kind != known.kind
+                or np.linalg.norm(new.position - known.position) > near
+            ):
+                yield self._fit([*fit.sources, new])
+
+    def _splits(self, source: Source) -> Iterator[list[Source]]:
+        """Close pairs of the simplest kind, which one source of any kind can mimic."""
+        prior = self.model.prior
+        kind = source.kind if len(prior.kinds) == 1 else prior.kinds[0]
+        shape = prior.median_shape(kind)
+        for step in np.eye(prior.dimension)[prior.domain.size > 0][:2] * prior.wavelength / 8:
+            yield [Source(kind, source.position + sign * step, shape=shape) for sign in (-1, 1)]
+
+    def _record(self, fit: Fit) -> None:
+        if self.count is not None and len(fit.sources) != self.count:
+            return
+        score = self._weight(fit)
+        if fit.objection is not None and self.count is None:
+            self.objections[fit] = score
+            return
+        if self.scores and not score > self.scores[self.best] - CONTENDER:
+            return
+        for known in self.scores:
+            if self._same(fit, known):
+                return
+        self.scores[fit] = self._checked(fit)
+
+    def _checked(self, fit: Fit) -> float:
+        """The weight by importance sampling: Laplace's is far too high for coincident sources."""
+        if not fit.sources:
+            return self._weight(fit)
+        target, extra = self.model.target(fit)
+        confined = Labels(fit, self.model.prior).confine(target)
+        sample = importance_sample(confined, laplace_proposal([fit], extra), CHECK_SIZE, self.rng)
+        return sample.log_evidence + self.model.prior.log_weight(len(fit.sources))
+
+    def _same(self, fit: Fit, other: Fit) -> bool:
+        """Whether two fits are within a standard deviation of each other."""
+        if fit is other or sorted(fit.kinds) != sorted(other.kinds):
+            return fit is other
+        if not fit.sources:
+            return True
+        blocks = self.model.prior.blocks(fit.kinds)
+        order = Labels(other, self.model.prior).order(fit)
+        offset = np.concatenate([fit.latent[blocks[index]] for index in order]) - other.latent
+        close = offset @ np.linalg.solve(other.covariance, offset) < 1
+        return bool(close and abs(fit.log_evidence - other.log_evidence) < 2)
+
+
+def displacement(fit: Fit, reference: Fit, model: Model) -> float:
+    """How far the furthest source lies from its partner in a fit of the same kinds."""
+    if not fit.sources:
+        return 0.0
+    order = Labels(reference, model.prior).order(fit)
+    return max(
+        float(np.linalg.norm(fit.sources[index].position - source.position))
+        for index, source in zip(order, reference.sources, strict=True)
+    )

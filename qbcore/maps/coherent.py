@@ -1,0 +1,49 @@
+"""The paper's indicator, which sums over wavenumbers coherently (Li et al., eqs. 3.11, 3.15)."""
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.domain import Axes, grid_points, grid_shape, grid_size
+from qbcore.maps.backprojection import TOLERANCE, backproject
+from qbcore.maps.smooth import through_chebyshev
+from qbcore.measurement import Measurement, Sensors
+from qbcore.parallel import in_blocks
+from qbcore.physics.green import Green
+
+BLOCK_VALUES = 100_000
+
+
+def snapshot_mean(measurement: Measurement) -> tuple[Complexes, Floats]:
+    """(wavenumber, sensor) means, zero in gaps, and the number of values behind each."""
+    counts = np.isfinite(measurement.values).sum(axis=0).astype(float)
+    return np.nansum(measurement.values, axis=0) / np.maximum(counts, 1), counts
+
+
+def coherent_map(measurement: Measurement, axes: Axes) -> Floats:
+    """|sum_k <u, Phi>| / sum_k |u| |Phi| on the grid: between 0 and 1."""
+    values, counts = snapshot_mean(measurement)
+    sensors, wavenumbers = measurement.sensors, measurement.wavenumbers
+    sizes = np.linalg.norm(values, axis=1)
+    norms = weighted_norms(sensors, wavenumbers, (counts > 0).astype(float), sizes, axes)
+    return np.abs(backproject(sensors, wavenumbers, values, axes)) / norms
+
+
+def weighted_norms(
+    sensors: Sensors, wavenumbers: Floats, present: Floats, sizes: Floats, axes: Axes
+) -> Floats:
+    """sum_k sizes_k |Phi_k| on the grid, over the (wavenumber, sensor) pairs that are present."""
+    if sensors.far:
+        return np.full(grid_shape(axes), sizes @ np.sqrt(present.sum(axis=1)))
+    # In 3-D |Phi| is the same at every wavenumber.
+    distinct = wavenumbers if sensors.dimension == 2 else wavenumbers[-1:]
+    both_parts = np.repeat(present, 2, axis=1)
+
+    def evaluate(nodes: Axes) -> Floats:
+        def part(block: slice) -> Floats:
+            squares = Green(sensors, distinct, grid_points(nodes, block)).value.view(float) ** 2
+            return sizes @ np.sqrt(squares.transpose(1, 0, 2) @ both_parts[:, :, None])[:, :, 0]
+
+        parts = in_blocks(part, grid_size(nodes), BLOCK_VALUES // (len(distinct) * len(sensors)))
+        return np.concatenate(parts).reshape(grid_shape(nodes))
+
+    return through_chebyshev(evaluate, axes, 0.0, TOLERANCE)

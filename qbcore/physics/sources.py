@@ -1,0 +1,71 @@
+"""Single sources and their fields."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.domain import AXES
+from qbcore.measurement import Sensors
+from qbcore.physics.green import Green, path_lengths
+from qbcore.physics.kinds import KINDS
+
+REFERENCE_PRESSURE = 20e-6
+
+
+def parameter_names(kind: str, dimension: int) -> tuple[str, ...]:
+    return (*AXES[:dimension], *KINDS[kind].strength_names(dimension), *KINDS[kind].shape_names)
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: str
+    position: Floats
+    strengths: Floats = field(default_factory=lambda: np.empty(0))
+    shape: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        values = np.concatenate([self.position, self.strengths, self.shape]).tolist()
+        return dict(zip(parameter_names(self.kind, len(self.position)), values, strict=True))
+
+    def linearise(self, sensors: Sensors, wavenumbers: Floats) -> tuple[Complexes, Complexes]:
+        """The kind's columns and derivatives for this one source."""
+        green = Green(sensors, wavenumbers, self.position[None])
+        kind, shapes = KINDS[self.kind], self.shape[None]
+        return kind.columns(green, shapes)[0], kind.derivatives(green, shapes)[0]
+
+    def field(self, sensors: Sensors, wavenumbers: Floats) -> Complexes:
+        """(wavenumber, sensor) values, in closed form."""
+        parameters = np.concatenate([self.position, self.strengths, self.shape])
+        return fields(self.kind, parameters[None], sensors, wavenumbers)[0]
+
+    def covers_a_sensor(self, sensors: Sensors, wavenumbers: Floats) -> bool:
+        """Whether the closed form fails because a sensor lies within the source."""
+        if sensors.far:
+            return False
+        nearest = path_lengths(sensors, self.position[None], wavenumbers).min()
+        return bool(nearest < KINDS[self.kind].reach(self.shape))
+
+
+def fields(kind: str, parameters: Floats, sensors: Sensors, wavenumbers: Floats) -> Complexes:
+    """(batch, wavenumber, sensor) fields for (batch, parameter) in `parameter_names` order."""
+    dimension = sensors.dimension
+    shapes_from = parameters.shape[1] - len(KINDS[kind].shape_names)
+    green = Green(sensors, wavenumbers, parameters[:, :dimension])
+    columns = KINDS[kind].columns(green, parameters[:, shapes_from:])
+    return np.sum(columns * parameters[:, dimension:shapes_from, None, None], axis=1)
+
+
+def level_weights(kind: str, sensors: Sensors, wavenumbers: Floats) -> Floats:
+    """(strength, wavenumber) factors from |strength|^2 to 10^(level_db / 10).
+
+    With 3-D points the level is that at 1 m, re 20 uPa; otherwise it is re a unit monopole. Other
+    kinds count as the monopole that radiates the same power.
+    """
+    axes = Sensors(np.eye(sensors.dimension), far=True)
+    green = Green(axes, wavenumbers, np.zeros((1, sensors.dimension)))
+    weights = np.mean(np.abs(KINDS[kind].columns(green, np.empty((1, 0)))[0]) ** 2, axis=-1)
+    if sensors.dimension == 3 and not sensors.far:
+        return weights / (4 * np.pi * REFERENCE_PRESSURE) ** 2
+    return weights

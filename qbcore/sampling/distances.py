@@ -1,0 +1,27 @@
+"""Distances between two distributions, from draws of the first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbcore.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Distances:
+    """`effective_size` is that of the reweighted draws: when small, the distances are too low."""
+
+    hellinger: float
+    total_variation: float
+    effective_size: float
+
+
+def distances(log_ratios: Floats) -> Distances:
+    """`log_ratios` is log(second / first) at the draws, up to a constant (Li et al., 4.10-11)."""
+    ratios = np.exp(log_ratios - log_ratios.max())
+    ratios /= ratios.mean()
+    return Distances(
+        hellinger=float(np.sqrt(np.mean((np.sqrt(ratios) - 1) ** 2) / 2)),
+        total_variation=float(np.mean(np.abs(ratios - 1)) / 2),
+        effective_size=float(ratios.size / np.mean(ratios**2)),
+    )
