@@ -153,7 +153,7 @@ def covered_sensors(sources: Sequence[Source], measurement: Measurement) -> Iter
 def set_aside(search: Search) -> Iterator[Notice]:
     """A component that the data support, but that cannot be told from model error."""
     best = search.scores[search.best]
-    for fit in sorted(search.objections, key=search.objections.__getitem__, reverse=True):
-        if search.objections[fit] > best and fit.objection and fit.objection.message:
-            yield fit.objection
+    for notice, score in sorted(search.objections.items(), key=lambda entry: -entry[1]):
+        if score > best and notice.message:
+            yield notice
             return

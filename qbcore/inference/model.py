@@ -19,8 +19,7 @@ class Fit:
     """One mode of the posterior, with the Laplace approximation of its latent coordinates.
 
     `log_evidence` leaves out the prior weight of the count and kinds. `loudness` orders the
-    sources, and `objection` says why one of them cannot be taken for a source. `nuisance` belongs
-    to the model that made the fit.
+    sources, and `nuisance` belongs to the model that made the fit.
     """
 
     sources: tuple[Source, ...]
@@ -29,7 +28,6 @@ class Fit:
     log_evidence: float
     loudness: Floats
     nuisance: Any = field(repr=False)
-    objection: Notice | None = None
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -55,6 +53,9 @@ class Model(Protocol):
 
     def propose(self, fit: Fit, hints: Floats | None = None) -> list[Source]:
         """Further sources that the map of the fit's residual suggests, best first."""
+
+    def objection(self, fit: Fit) -> Notice | None:
+        """Why one of the fit's components cannot be taken for a source."""
 
     def retuned(self, fit: Fit) -> Self:
         """This model with its noise structure chosen from the fit's residual, or itself."""

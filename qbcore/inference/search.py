@@ -8,6 +8,7 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.inference.labels import Labels
 from qbcore.inference.model import Fit, Model
+from qbcore.measurement import Notice
 from qbcore.physics.sources import Source
 from qbcore.progress import progress
 from qbcore.sampling.evidence import importance_sample
@@ -40,7 +41,7 @@ class Search:
         self.model, self.count, self.rng = model, count, rng
         self.limit = limit if count is None else count
         self.scores: dict[Fit, float] = {}
-        self.objections: dict[Fit, float] = {}
+        self.objections: dict[Notice, float] = {}
         self.bar = progress(None, "searching", unit="fit")
 
     @property
@@ -71,19 +72,24 @@ class Search:
         Each step is judged under the noise of the larger model, because the smaller one mistakes
         the missing source for noise.
         """
-        current = kept = self._fit([])
-        kept_model = self.model = self.model.retuned(current)
+        kept_model = self.model = self.model.retuned(self._fit([]))
         current = kept = self._fit([])
         failures = 0
         while len(current.sources) < self.limit and failures < PATIENCE:
-            proposals = self.model.propose(current, hints)
-            larger = max((self._fit([*current.sources, new]) for new in proposals), key=self._weight)
+            fits = [self._fit([*current.sources, new]) for new in self.model.propose(current, hints)]
+            for larger in sorted(fits, key=self._weight, reverse=True):
+                # Coherent sources pass for echoes until all of them are in, so go on through those.
+                objection = self._objection(larger)
+                if objection is None or objection.code == "echo":
+                    break
+            else:
+                break
             if (retuned := self.model.retuned(larger)) is not self.model:
                 self.model = retuned
                 larger, current = self._fit(larger.sources), self._fit(current.sources)
             pays = self.count is not None or self._weight(larger) > self._weight(current)
             failures = 0 if pays else failures + 1
-            if pays and (larger.objection is None or self.count is not None):
+            if pays and objection is None:
                 kept, kept_model = larger, self.model
             current = larger
         self.model = kept_model
@@ -158,15 +164,18 @@ class Search:
         if self.count is not None and len(fit.sources) != self.count:
             return
         score = self._weight(fit)
-        if fit.objection is not None and self.count is None:
-            self.objections[fit] = score
-            return
         if self.scores and not score > self.scores[self.best] - CONTENDER:
             return
         for known in self.scores:
             if self._same(fit, known):
                 return
-        self.scores[fit] = self._checked(fit)
+        if objection := self._objection(fit):
+            self.objections[objection] = score
+        else:
+            self.scores[fit] = self._checked(fit)
+
+    def _objection(self, fit: Fit) -> Notice | None:
+        return self.model.objection(fit) if self.count is None else None
 
     def _checked(self, fit: Fit) -> float:
         """The weight by importance sampling: Laplace's is far too high for coincident sources."""

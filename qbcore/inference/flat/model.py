@@ -72,6 +72,9 @@ class FlatModel:
     def coarsening(self) -> float:
         return self.proposer.coarsening
 
+    def objection(self, fit: Fit) -> None:
+        return None
+
     def retuned(self, fit: Fit) -> "FlatModel":
         squares = self.data.squares(fit.nuisance)
         best = max(self.noise_choices, key=lambda noise: float(noise.log_likelihood(squares)))

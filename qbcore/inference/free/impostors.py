@@ -1,53 +1,108 @@
 """Components that improve the fit but cannot be taken for sources of their own."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from qbcore.arrays import Floats, Integers
+from qbcore.arrays import Booleans, Complexes, Integers
 from qbcore.inference.doubts import place
-from qbcore.inference.free.model_error import amplitude_covariance, coherent_error
-from qbcore.inference.free.solution import Solution, diagonal
+from qbcore.inference.free.model_error import Dispersion, amplitude_covariance, coherent_error
+from qbcore.inference.free.occam import log_bayes_factors, occam_term
+from qbcore.inference.free.solution import Projection, Solution, diagonal
+from qbcore.inference.model import Fit
+from qbcore.maps.steering import row_energies
 from qbcore.measurement import Notice
-from qbcore.physics.sources import Source
+from qbcore.physics.green import Green
+
+NEIGHBOURLY = 0.1  # of what sets a column apart from a neighbour's, the share that extent mimics
 
 
 def objection(
-    sources: Sequence[Source], solution: Solution, owners: Integers, log_factors: Floats
+    fit: Fit, solution: Solution, owners: Integers, dispersion: Dispersion
 ) -> Notice | None:
+    log_factors, _ = log_bayes_factors(solution.own_evidence(), dispersion)
     if min(np.bincount(owners, log_factors)) < 1:
         return Notice("silent", "")
-    covariance = amplitude_covariance(solution)
-    powers = diagonal(covariance)
-    loudness = np.bincount(owners, powers.sum(axis=0))
-    error = coherent_error(solution)
-    ridge = 1e-9 * solution.misfit[:, None, None]
-    order = np.argsort(-loudness)
-    for rank, index in enumerate(order[1:], 1):
-        source = sources[index]
-        own, stronger = owners == index, np.isin(owners, order[:rank])
+    order = np.argsort(-fit.loudness)
+    for rank in range(len(order) - 1, 0, -1):
+        index, stronger = order[rank], order[:rank]
         described = (
-            f"A component at {place(source.position)},"
-            f" {10 * np.log10(loudness[order[0]] / loudness[index]):.0f} dB below source 1,"
+            f"A component at {place(fit.sources[index].position)},"
+            f" {10 * np.log10(fit.loudness.max() / fit.loudness[index]):.0f} dB below source 1,"
         )
-        nearest = min(np.linalg.norm(source.position - sources[at].position) for at in order[:rank])
-        power = powers[:, own].sum(axis=1)
-        highest = solution.data.wavenumbers[power > power.max() / 100].max()
-        if nearest < np.pi / (2 * highest):
-            return Notice(
-                "extended_source",
-                f"{described} lies within a quarter wavelength of a stronger source, and is"
-                " counted as part of it: that source is not a point. Set sources to fit it apart.",
-            )
-        cross = covariance[:, stronger][:, :, own]
-        known = covariance[:, stronger][:, :, stronger] + ridge * np.eye(stronger.sum())
-        copied = np.einsum("fpq,fpq->f", cross.conj(), np.linalg.solve(known, cross)).real
-        # All of the model error could lie along one steering vector, so up to its size a copy
-        # of a stronger signal proves nothing.
-        if copied[power < error].sum() > loudness[index] / 2:
+        if _is_echo(solution, owners == index, np.isin(owners, stronger)):
             return Notice(
                 "echo",
                 f"{described} repeats the signal of stronger sources and is smaller than the model"
                 " error, so it is counted as an echo. Set sources to fit it as a source.",
             )
+        if _is_extent(fit, solution, owners, index, stronger, dispersion):
+            return Notice(
+                "extended_source",
+                f"{described} is better explained by stronger sources not being points, so it is"
+                " counted as part of them. Set sources to fit it as a source.",
+            )
     return None
+
+
+def _is_echo(solution: Solution, own: Booleans, stronger: Booleans) -> bool:
+    """All of the model error could lie along one steering vector, so up to its size a copy of a
+    stronger signal proves nothing."""
+    covariance = amplitude_covariance(solution)
+    power = diagonal(covariance)[:, own].sum(axis=1)
+    cross = covariance[:, stronger][:, :, own]
+    ridge = 1e-9 * solution.misfit[:, None, None] * np.eye(stronger.sum())
+    known = covariance[:, stronger][:, :, stronger] + ridge
+    copied = np.einsum("fpq,fpq->f", cross.conj(), np.linalg.solve(known, cross)).real
+    return bool(copied[power < coherent_error(solution)].sum() > power.sum() / 2)
+
+
+def _is_extent(
+    fit: Fit,
+    solution: Solution,
+    owners: Integers,
+    index: int,
+    stronger: Integers,
+    dispersion: Dispersion,
+) -> bool:
+    """To first order an extended source is a monopole plus random dipoles at its centre.
+
+    The component is part of its neighbours if, extended, they take over most of its energy and
+    have more evidence without it.
+    """
+    data, own = solution.data, owners == index
+    positions = np.array([source.position for source in fit.sources])
+    green = Green(data.sensors, data.wavenumbers, positions)
+    points = _unit(green.value).swapaxes(0, 1)
+    dipoles = green.gradient[stronger].transpose(2, 0, 1, 3)
+    centres = points[:, stronger, None]
+    dipoles = _unit(dipoles - centres * np.vecdot(centres, dipoles)[..., None])
+    mimicked = np.sum(np.abs(np.vecdot(dipoles, points[:, index, None, None])) ** 2, axis=2)
+    mimicked /= np.maximum(1 - np.abs(np.vecdot(centres[:, :, 0], points[:, index, None])) ** 2, 1e-9)
+    power = np.log1p(solution.ratios[:, own].sum(axis=1))
+    neighbours = power @ mimicked > NEIGHBOURLY * power.sum()
+    if not neighbours.any():
+        return False
+    extents = dipoles[:, neighbours].reshape(len(points), -1, len(data.sensors))
+    # Blocks differ only in their gaps, so this restores each band's columns.
+    seen = np.maximum(data.by_band(data.present), 1)[:, None]
+    fitted = data.by_band(solution.projection.columns) / seen
+
+    columns = np.concatenate([fitted[:, ~own], extents], axis=1)
+    ratios = np.pad(solution.ratios[:, ~own], ((0, 0), (0, extents.shape[1])))
+    extended = Solution(Projection.of(data, columns), ratios).with_best_ratios().with_best_ratios()
+    left, whole = extended.new_evidence(fitted[:, own]), solution.own_evidence()
+    taken = (whole.captured - whole.snapshots * solution.noise[:, None])[:, own]
+    if np.sum(left.captured - left.snapshots * extended.noise[:, None]) > taken.sum() / 2:
+        return False
+
+    def evidence(found: Solution) -> float:
+        return dispersion.weights @ found.log_likelihoods + occam_term(found, dispersion)
+
+    # A source also has to pay for its position.
+    block = slice(index * positions.shape[1], (index + 1) * positions.shape[1])
+    price = -np.linalg.slogdet(fit.covariance[block, block])[1] / 2
+    return bool(evidence(extended) > evidence(solution) - price)
+
+
+def _unit(columns: Complexes) -> Complexes:
+    columns = np.ascontiguousarray(columns)
+    return columns / (np.sqrt(row_energies(columns))[..., None] + np.finfo(float).tiny)

@@ -16,7 +16,7 @@ from qbcore.inference.free.impostors import objection
 from qbcore.inference.free.kernel import reduce_blocks
 from qbcore.inference.free.levels import Spectra, column_weights, decibels
 from qbcore.inference.free.model_error import Dispersion, dispersion
-from qbcore.inference.free.occam import log_bayes_factors
+from qbcore.inference.free.occam import log_bayes_factors, occam_term
 from qbcore.inference.free.proposals import Proposer
 from qbcore.inference.free.solution import Projection, Solution, adjoint
 from qbcore.inference.free.summary import free_summary
@@ -24,15 +24,16 @@ from qbcore.inference.model import Fit, ascend, laplace
 from qbcore.inference.prior import Prior, log_standard_normal
 from qbcore.inference.result import FitSummary, SourceDraws, source_draws
 from qbcore.maps.steering import row_energies
-from qbcore.measurement import Measurement
+from qbcore.measurement import Measurement, Notice
 from qbcore.parallel import in_blocks
-from qbcore.physics.green import Green
+from qbcore.physics.green import Green, path_lengths
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.sources import Source
 from qbcore.sampling.target import Chains, Target
 
 PROPOSALS = 2
 WORTH_FITTING = 0.6  # of the best score
+MAIN_LOBE = 3.0  # RMS phase difference across the array, in radians
 SAME_WEIGHTS = 0.15  # in the logarithm
 BLOCK_VALUES = 400_000
 
@@ -99,7 +100,19 @@ class FreeModel:
                 for other in chosen
             ):
                 chosen.append(source)
-        return chosen[: PROPOSALS * len(self.prior.kinds)]
+        chosen = chosen[: PROPOSALS * len(self.prior.kinds)]
+        # The flanks of an extended source could otherwise crowd out a weaker source elsewhere.
+        clear = [source for _, source in scored if self._clear_of(fit, source.position)]
+        return chosen + [source for source in clear[:1] if not any(source is c for c in chosen)]
+
+    def _clear_of(self, fit: Fit, position: Floats) -> bool:
+        """Whether a point is outside the main lobe of every source, where that is loudest."""
+        points = np.array([position, *(source.position for source in fit.sources)])
+        paths = path_lengths(self.data.sensors, points, self.data.wavenumbers)
+        powers = self.data.energy[:, None] * (fit.nuisance > 0) + np.finfo(float).tiny
+        wavenumbers = self.data.wavenumbers @ powers / powers.sum(axis=0)
+        spreads = np.std(paths[1:] - paths[0], axis=1)[self._owners(fit.kinds)]
+        return bool(np.all(wavenumbers * spreads > MAIN_LOBE))
 
     def fit(self, starts: Sequence[Source]) -> Fit:
         kinds = [source.kind for source in starts]
@@ -123,23 +136,21 @@ class FreeModel:
             self._quadratic,
             most_steps=5,
         )
-        log_factors, occam = self._occam(state.solution)
-        log_density = float(log_standard_normal(state.latent)) + occam
+        log_density = float(log_standard_normal(state.latent))
+        log_density += occam_term(state.solution, self.dispersion)
         log_density += self.dispersion.weights @ state.solution.log_likelihoods
         covariance, evidence = laplace(log_density, curvature)
         sources = tuple(
             Source(kind, green.points[0]) for kind, green in zip(kinds, state.greens, strict=True)
         )
         loudness = np.bincount(owners, row_energies(state.solution.amplitudes).sum(axis=0))
-        doubt = objection(sources, state.solution, owners, log_factors)
-        return Fit(sources, state.latent, covariance, evidence, loudness, ratios, doubt)
+        return Fit(sources, state.latent, covariance, evidence, loudness, ratios)
 
-    def _occam(self, solution: Solution) -> tuple[Floats, float]:
-        """Each column's log Bayes factor, and what integrating the powers out takes away."""
-        evidence = solution.own_evidence()
-        log_factors, _ = log_bayes_factors(evidence, self.dispersion)
-        gains = self.dispersion.weights @ evidence.gain(solution.ratios * evidence.coverage)
-        return log_factors, float(np.sum(log_factors - gains))
+    def objection(self, fit: Fit) -> Notice | None:
+        if not fit.sources:
+            return None
+        solution = self._restore(fit).solution
+        return objection(fit, solution, self._owners(fit.kinds), self.dispersion)
 
     def _owners(self, kinds: Sequence[str]) -> Integers:
         widths = [len(KINDS[kind].strength_names(self.prior.dimension)) for kind in kinds]
@@ -189,8 +200,9 @@ class FreeModel:
         raw = np.concatenate(parts).swapaxes(0, 1) / state.lengths[:, column_of, None]
         raw = data.by_block(raw) * data.present[:, None]
         own = columns[:, column_of]
-        lengthening = data.by_band(np.vecdot(own, raw).real) / data.by_band(row_energies(own))
-        raw -= own * data.by_block(lengthening)[..., None]
+        # Neither the length nor the overall phase of a column matters.
+        along = data.by_band(np.vecdot(own, raw)) / data.by_band(row_energies(own))
+        raw -= own * data.by_block(along)[..., None]
         coordinate = self._owners(state.kinds)[column_of] * dimension
         coordinate += np.arange(len(column_of)) % dimension
         each = state.latent.reshape(-1, dimension)
@@ -234,7 +246,7 @@ class FreeModel:
         """Quantities: each source's latent coordinates and level in turn."""
         data, kinds = self.data, fit.kinds
         members = np.eye(len(kinds))[self._owners(kinds)]
-        _, occam = self._occam(self._restore(fit).solution)
+        occam = occam_term(self._restore(fit).solution, self.dispersion)
         roots = np.sqrt(np.maximum(fit.nuisance, 1e-8))[:, None]
         conjugate_rows = adjoint(data.rows)
         factors = (column_weights(data, kinds) / data.snapshots[:, None])[:, None]

@@ -10,7 +10,7 @@ from scipy.special import betainc, betaln
 
 from qbcore.arrays import Floats
 from qbcore.inference.free.model_error import Dispersion
-from qbcore.inference.free.solution import Evidence
+from qbcore.inference.free.solution import Evidence, Solution
 from qbcore.sampling.mixture import log_sum
 
 MEAN_LOG_SNRS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03)
@@ -44,6 +44,13 @@ def log_bayes_factors(evidence: Evidence, dispersion: Dispersion) -> tuple[Float
     total = log_sum(np.array(totals))
     activity = np.einsum("hp,hfp->fp", np.exp(np.array(totals) - total), np.array(activities))
     return total - np.log(len(totals)), activity
+
+
+def occam_term(solution: Solution, dispersion: Dispersion) -> float:
+    """What integrating the powers out adds to the log-likelihood at the solution's own powers."""
+    evidence = solution.own_evidence()
+    gains = dispersion.weights @ evidence.gain(solution.ratios * evidence.coverage)
+    return float(np.sum(log_bayes_factors(evidence, dispersion)[0] - gains))
 
 
 def _log_factor(captured: Floats, snapshots: Floats, values: Floats, mean: float) -> Floats:

@@ -22,7 +22,7 @@ MOST_GRID_VALUES = 2e7  # grid points times sensors
 MAP_VALUES = 2e7  # grid points times sensors times wavenumbers, in one octave
 BANDS_PER_OCTAVE = (2, 16)
 MOST_MODES = 8
-MAXIMA_PER_OCTAVE = 4
+MAXIMA_PER_OCTAVE = 6
 ZOOMS = 2
 BLOCK_VALUES = 65_536
 
