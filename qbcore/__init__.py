@@ -1,1 +1,38 @@
-"""Find sources of sound from partial measurements."""
+"""Find sources of sound from partial measurements.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from qbcore.errors import DoubtfulResultWarning, InputError
+from qbcore.packaged import snakefile
+from qbcore.version import __version__
+
+if TYPE_CHECKING:
+    from .api import indicator_map, invert, load, plot, read, simulate
+
+__all__ = [
+    "DoubtfulResultWarning",
+    "InputError",
+    "__version__",
+    "indicator_map",
+    "invert",
+    "load",
+    "plot",
+    "read",
+    "simulate",
+    "snakefile",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use only, so that the command line and the Snakefile load no numerical library.
+    if name in __all__:
+        return getattr(importlib.import_module("qbcore.api"), name)
+    raise AttributeError(f"module 'qbcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

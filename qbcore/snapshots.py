@@ -40,6 +40,6 @@ def snapshot_groups(measurement: Measurement) -> list[SnapshotGroup]:
                 count = measurement.averaged
                 rows = rows * np.sqrt(count)
             if len(rows) > rows.shape[1]:
-                rows = np.linalg.qr(rows, mode="r") * present
+                rows = np.linalg.qr(rows).R * present
             groups.append(SnapshotGroup(band, present, rows, count))
     return groups

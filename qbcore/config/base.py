@@ -63,6 +63,10 @@ class Settings(BaseModel):
                 raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
         return given
 
+    def part(self, model: type["Settings"]) -> dict[str, Any]:
+        """The settings that belong to `model`, one of this class's bases, as JSON values."""
+        return self.model_dump(mode="json", include=set(model.model_fields))
+
     def plain(self) -> dict[str, Any]:
         """Every setting, as JSON values."""
         return self.model_dump(mode="json")

@@ -2,41 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from qbcore.config.base import Count, Natural, Number, Positive, Settings
-
-KindName = Literal["monopole", "dipole", "gaussian"]
-MOST_SOURCES = 50
-MOST_MAP_POINTS = 100_000_000
-
-
-def _box(bounds: tuple[float, ...]) -> tuple[float, ...]:
-    if len(bounds) not in (4, 6):
-        raise ValueError(f"needs XMIN XMAX YMIN YMAX [ZMIN ZMAX], not {len(bounds)} numbers")
-    for axis, low, high in zip("xyz", bounds[::2], bounds[1::2], strict=False):
-        if low > high:
-            raise ValueError(f"the minimum of {axis}, {low:g}, is above its maximum, {high:g}")
-    if bounds[::2] == bounds[1::2]:
-        raise ValueError("is a single point")
-    return bounds
-
-
-def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("needs a lower and then a higher value")
-    return pair
-
-
-def _split_commas(given: Any) -> Any:
-    if isinstance(given, str):
-        return [name.strip().lower() for name in given.split(",")]
-    return given
-
-
-Box = Annotated[tuple[Number, ...], AfterValidator(_box)]
-Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
-KindNames = Annotated[tuple[KindName, ...], Field(min_length=1), BeforeValidator(_split_commas)]
+from qbcore.config.types import MOST_SOURCES, Box, KindNames, Range, Seed
 
 
 class MapSettings(Settings):
@@ -150,4 +119,12 @@ class InversionSettings(AutoSettings):
     )
     map: MapSettings = MapSettings()
     peaks: PeakSettings = PeakSettings()
-    seed: Annotated[Natural, Field(lt=2**63)] = Field(0, description="seed of all random numbers")
+    seed: Seed = Field(0, description="seed of all random numbers")
+
+
+def mcmc_settings(
+    settings: InversionSettings, paper: PaperSettings | None = None
+) -> dict[str, Any]:
+    """The slice of the settings that the MCMC stage reads."""
+    options = paper.plain() if paper else settings.part(AutoSettings)
+    return {"method": "paper" if paper else "auto", "options": options, "seed": settings.seed}

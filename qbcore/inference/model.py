@@ -38,7 +38,8 @@ class Fit:
 
 
 class Model(Protocol):
-    prior: Prior
+    @property
+    def prior(self) -> Prior: ...
 
     @property
     def cost(self) -> float:

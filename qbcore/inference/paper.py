@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
+from qbcore.assignment import best_assignment
 from qbcore.config.inversion import PaperSettings, SamplerSettings
 from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference import doubts
 from qbcore.inference.flat.data import FlatData
 from qbcore.inference.flat.model import flat_summary
-from qbcore.inference.labels import best_assignment
 from qbcore.inference.result import Inversion, source_draws
 from qbcore.measurement import Measurement, Notice
 from qbcore.physics.green import Green
@@ -35,12 +35,20 @@ class _Forward:
         ends = np.cumsum([len(own) for own in names])
         self.blocks = [np.arange(end - len(own), end) for end, own in zip(ends, names, strict=True)]
         self.by_kind = {
-            kind: np.array([block for own, block in zip(kinds, self.blocks, strict=True) if own == kind])
+            kind: np.array(
+                [block for own, block in zip(kinds, self.blocks, strict=True) if own == kind]
+            )
             for kind in dict.fromkeys(kinds)
         }
-        self.is_location = np.concatenate([block - block[0] < self.dimension for block in self.blocks])
+        self.is_location = np.concatenate(
+            [block - block[0] < self.dimension for block in self.blocks]
+        )
         self.is_shape = np.array(
-            [name in KINDS[kind].shape_names for kind, own in zip(kinds, names, strict=True) for name in own]
+            [
+                name in KINDS[kind].shape_names
+                for kind, own in zip(kinds, names, strict=True)
+                for name in own
+            ]
         )
         if mesh is not None:
             if len(mesh.centroids) * data.means.size > MOST_MESH_VALUES:
@@ -57,7 +65,9 @@ class _Forward:
         for kind, columns in self.by_kind.items():
             parameters = points[:, columns].reshape(-1, columns.shape[1])
             if self.mesh is not None and KINDS[kind].shape_names:
-                weights = np.array([self.mesh.weights(self.source(kind, row)) for row in parameters])
+                weights = np.array(
+                    [self.mesh.weights(self.source(kind, row)) for row in parameters]
+                )
                 summed = weights.reshape(len(points), len(columns), -1).sum(axis=1)
                 total += (summed @ self.mesh_fields).view(complex).reshape(total.shape)
             else:
@@ -83,7 +93,7 @@ def invert(
     gamma = settings.gamma * np.abs(data.means).max()
 
     def potential(points: Floats) -> Floats:
-        valid = (points[:, forward.is_shape] > 0).all(axis=1)
+        valid = np.count_nonzero(points[:, forward.is_shape] <= 0, axis=1) == 0
         misfit = data.squares(forward(np.where(valid[:, None], points, 1.0))).sum(axis=1)
         return np.where(valid, misfit / (2 * gamma**2), np.inf)
 
@@ -108,9 +118,15 @@ def invert(
         source_draws(kinds[index], chains, forward.blocks[index][0], modes[index].parameters)
         for index in order
     ]
+    for source in sources:
+        # Every parameter is free here, so one without diagnostics is stuck at its start.
+        stuck = [name for name, (ess, _) in source.diagnostics.items() if np.isnan(ess)]
+        source.diagnostics.update(dict.fromkeys(stuck, (1.0, np.inf)))
     summary = flat_summary(data, forward(mode[None])[0], np.full(len(data.wavenumbers), gamma))
     moves = ("strength", "location") if settings.accept == "separate" else ("joint",)
-    accepted = ", ".join(f"{rate:.2%} of {move} moves" for rate, move in zip(rates, moves, strict=True))
+    accepted = ", ".join(
+        f"{rate:.2%} of {move} moves" for rate, move in zip(rates, moves, strict=True)
+    )
     usual = SamplerSettings()
     goal = Goal(settings.chains, usual.ess, usual.rhat, 0)
     unconverged = doubts.convergence(sources, goal, f"It accepted {accepted}. Use method auto.")

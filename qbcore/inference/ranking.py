@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.inference.labels import Labels, best_assignment
+from qbcore.assignment import best_assignment
+from qbcore.inference.labels import Labels
 from qbcore.inference.model import Fit, Model
 from qbcore.inference.result import Explanation
 from qbcore.inference.search import CONTENDER, Search, laplace_proposal

@@ -32,4 +32,6 @@ def _chance(products: Complexes) -> float:
     used = energies > 0
     if not used.any():
         return 1.0
-    return float(gammaincc(used.sum(), np.sum(abs(products.sum(axis=0))[used] ** 2 / energies[used])))
+    return float(
+        gammaincc(used.sum(), np.sum(abs(products.sum(axis=0))[used] ** 2 / energies[used]))
+    )

@@ -76,7 +76,9 @@ class Search:
         current = kept = self._fit([])
         failures = 0
         while len(current.sources) < self.limit and failures < PATIENCE:
-            fits = [self._fit([*current.sources, new]) for new in self.model.propose(current, hints)]
+            fits = [
+                self._fit([*current.sources, new]) for new in self.model.propose(current, hints)
+            ]
             for larger in sorted(fits, key=self._weight, reverse=True):
                 # Coherent sources pass for echoes until all of them are in, so go on through those.
                 objection = self._objection(larger)

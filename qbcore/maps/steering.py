@@ -29,7 +29,7 @@ class Steering:
 
 
 def _unit_rows(rows: Floats, dtype: type) -> np.ndarray:
-    narrow = rows.astype(dtype)
+    narrow: np.ndarray = rows.astype(dtype)
     narrow /= np.sqrt(np.einsum("pm,pm->p", narrow, narrow))[:, None]
     return narrow
 

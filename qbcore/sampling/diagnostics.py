@@ -42,7 +42,7 @@ def _normal_scores(ordered: Floats, order: np.ndarray, scores: Floats) -> Floats
 def _rhat(chains: Floats) -> float:
     length = chains.shape[1]
     within = chains.var(axis=1, ddof=1).mean()
-    if within == 0:
+    if within < 1e-20:  # each chain stands still
         return np.inf
     return float(np.sqrt((length - 1) / length + chains.mean(axis=1).var(ddof=1) / within))
 

@@ -50,7 +50,7 @@ class Mixture:
 
     @cached_property
     def _whiteners(self) -> Floats:
-        return np.linalg.inv(self.factors).transpose(0, 2, 1)
+        return np.array(np.linalg.inv(self.factors).mT, dtype=float, order="C")
 
     @cached_property
     def _log_constants(self) -> Floats:

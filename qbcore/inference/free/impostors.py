@@ -76,7 +76,9 @@ def _is_extent(
     centres = points[:, stronger, None]
     dipoles = _unit(dipoles - centres * np.vecdot(centres, dipoles)[..., None])
     mimicked = np.sum(np.abs(np.vecdot(dipoles, points[:, index, None, None])) ** 2, axis=2)
-    mimicked /= np.maximum(1 - np.abs(np.vecdot(centres[:, :, 0], points[:, index, None])) ** 2, 1e-9)
+    mimicked /= np.maximum(
+        1 - np.abs(np.vecdot(centres[:, :, 0], points[:, index, None])) ** 2, 1e-9
+    )
     power = np.log1p(solution.ratios[:, own].sum(axis=1))
     neighbours = power @ mimicked > NEIGHBOURLY * power.sum()
     if not neighbours.any():
@@ -95,7 +97,7 @@ def _is_extent(
         return False
 
     def evidence(found: Solution) -> float:
-        return dispersion.weights @ found.log_likelihoods + occam_term(found, dispersion)
+        return float(dispersion.weights @ found.log_likelihoods) + occam_term(found, dispersion)
 
     # A source also has to pay for its position.
     block = slice(index * positions.shape[1], (index + 1) * positions.shape[1])

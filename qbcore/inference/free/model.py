@@ -138,12 +138,12 @@ class FreeModel:
         )
         log_density = float(log_standard_normal(state.latent))
         log_density += occam_term(state.solution, self.dispersion)
-        log_density += self.dispersion.weights @ state.solution.log_likelihoods
+        log_density += float(self.dispersion.weights @ state.solution.log_likelihoods)
         covariance, evidence = laplace(log_density, curvature)
         sources = tuple(
             Source(kind, green.points[0]) for kind, green in zip(kinds, state.greens, strict=True)
         )
-        loudness = np.bincount(owners, row_energies(state.solution.amplitudes).sum(axis=0))
+        loudness = row_energies(state.solution.amplitudes).sum(axis=0) @ np.eye(len(kinds))[owners]
         return Fit(sources, state.latent, covariance, evidence, loudness, ratios)
 
     def objection(self, fit: Fit) -> Notice | None:
@@ -191,7 +191,11 @@ class FreeModel:
 
         Also each pair's column, and the (pair, latent coordinate) chain rule.
         """
-        data, dimension, columns = self.data, self.prior.dimension, state.solution.projection.columns
+        data, dimension, columns = (
+            self.data,
+            self.prior.dimension,
+            state.solution.projection.columns,
+        )
         parts = [
             KINDS[kind].derivatives(green, np.empty((1, 0)))[0].reshape(-1, *green.value.shape[1:])
             for kind, green in zip(state.kinds, state.greens, strict=True)
@@ -263,7 +267,9 @@ class FreeModel:
             misfit = np.maximum(energy - data.by_band(fitted), 0) + floor
             per_band = -data.by_band(data.counts[:, None] * volume)
             per_band -= values * np.log(misfit / (energy + floor))
-            unsure = data.by_band(data.counts[:, None, None] * variance) * (misfit / values)[..., None]
+            unsure = (
+                data.by_band(data.counts[:, None, None] * variance) * (misfit / values)[..., None]
+            )
             levels = decibels(np.sum((data.by_band(power) + unsure) * factors, axis=0) @ members)
             each = np.dstack([latent.reshape(*levels.shape, -1), levels]).reshape(len(latent), -1)
             return np.column_stack([self.dispersion.weights @ per_band, each])
@@ -309,5 +315,7 @@ class FreeModel:
             mode["level_db"] = float(decibels(spectra.power[index].sum()))
             spectrum = np.full((3, len(self.measurement.wavenumbers)), np.nan)
             spectrum[:, data.kept] = spectra.interval(index)
-            sources.append(source_draws(source.kind, chains, index * (dimension + 1), mode, spectrum))
+            sources.append(
+                source_draws(source.kind, chains, index * (dimension + 1), mode, spectrum)
+            )
         return sources, summary

@@ -69,7 +69,9 @@ class Proposer:
     def positions(self, solution: Solution, dispersion: Dispersion) -> Floats:
         found = []
         for octave in self.octaves:
-            beams = [self._beam(solution, dispersion, band) for band in self._bands(solution, octave)]
+            beams = [
+                self._beam(solution, dispersion, band) for band in self._bands(solution, octave)
+            ]
             scores = np.concatenate(
                 in_blocks(
                     lambda block, beams=beams, axes=octave.axes: self._scores(  # type: ignore[misc]
@@ -122,7 +124,9 @@ class Proposer:
         # The projection on the fitted sources, averaged over the blocks' gaps.
         factors = np.linalg.cholesky(solution.spread[blocks]).swapaxes(1, 2)
         shares = np.sqrt(data.counts[blocks] / data.snapshots[band])[:, None, None]
-        fitted = (shares * factors @ solution.projection.columns[blocks]).reshape(-1, modes.shape[1])
+        fitted = (shares * factors @ solution.projection.columns[blocks]).reshape(
+            -1, modes.shape[1]
+        )
         if len(fitted) > 2 * MOST_MODES + len(solution.ratios.T):
             sizes, fitted = _leading_modes(fitted, MOST_MODES + len(solution.ratios.T))
             fitted = fitted * np.sqrt(sizes)[:, None]
@@ -137,7 +141,9 @@ class Proposer:
         for beam in beams:
             products = steering.at(beam.wavenumber) @ beam.columns
             unexplained = np.maximum(1 - row_energies(products[:, beam.modes :]), 0.01)
-            ratio = np.maximum(beam.floor + row_energies(products[:, : beam.modes]) / unexplained, 1)
+            ratio = np.maximum(
+                beam.floor + row_energies(products[:, : beam.modes]) / unexplained, 1
+            )
             scores += beam.worth * (ratio - 1 - np.log(ratio))
         return scores
 

@@ -1,0 +1,116 @@
+"""The functions that `qbcore` exports. Keyword settings are the config keys of the same name."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import xarray as xr
+
+from qbcore.config.base import suggestion, validate
+from qbcore.config.inversion import InversionSettings
+from qbcore.config.reading import ReadSettings
+from qbcore.config.scene import FieldSettings, SimulationSettings
+from qbcore.errors import DoubtfulResultWarning, InputError
+from qbcore.readers.checks import check_measurement
+from qbcore.stages import reading
+from qbcore.stages.field import make_field
+from qbcore.stages.indicator import make_map
+from qbcore.stages.noise import measure
+from qbcore.stages.pipeline import invert_measurement
+from qbcore.storage.measurement import decode_notices, measurement_from
+from qbcore.storage.netcdf import load_tree
+from qbcore.storage.posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def read(path: str | os.PathLike[str], **settings: Any) -> xr.Dataset:
+    """Read a measurement from a file of any supported format.
+
+    Settings: `sensors`, `band`, `wave_speed`, `convention`, `spectrum`, `format`, `variables`,
+    `calibration`, `pascals_per_unit`, `block_size`, `window`, `averaged`.
+    """
+    return reading.read(Path(path), _validate(ReadSettings, settings, "read"))
+
+
+def simulate(**settings: Any) -> xr.Dataset:
+    """Make a noisy synthetic measurement. It does not hold the true sources.
+
+    Settings: `scene`, `sensors`, `wavenumbers`, `noise`, `seed`.
+    """
+    checked = _validate(SimulationSettings, settings, "simulate")
+    field = make_field(FieldSettings(**checked.part(FieldSettings)))
+    return measure(field, checked.noise, checked.seed)
+
+
+def indicator_map(
+    measurement: xr.Dataset, *, domain: Sequence[float] | None = None, points: int | None = None
+) -> xr.Dataset:
+    """The direct sampling map: the variable `indicator` over `x`, `y` and, in 3-D, `z`."""
+    given = {"domain": domain, "map": {"points": points}}
+    checked = _validate(InversionSettings, given, "indicator_map")
+    return make_map(_checked(measurement), checked.domain, checked.map)
+
+
+def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
+    """Find the sources with method `auto`. The result is the tree of `posterior.nc`.
+
+    Settings: `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`, `priors`, `sampler`,
+    `map`, `peaks`, `seed`. Each doubt about the result is issued as a DoubtfulResultWarning.
+    """
+    checked = _validate(InversionSettings, settings, "invert")
+    _, posterior = invert_measurement(_checked(measurement), checked)
+    for notice in decode_notices(posterior.attrs["warnings"]):
+        warnings.warn(notice.message, DoubtfulResultWarning, stacklevel=2)
+    return posterior
+
+
+def plot(
+    posterior: xr.DataTree,
+    figure: Literal["map", "posterior", "fit", "trace"] = "map",
+    *,
+    title: str = "",
+) -> "Figure":
+    """One of the figures of `qbcore invert`, as a Matplotlib figure."""
+    from qbcore.plots.inversion import FIGURES
+
+    if figure not in FIGURES:
+        raise InputError(f"plot: there is no figure {figure!r}; {suggestion(figure, FIGURES)}")
+    if posterior.attrs.get("content") != "posterior":
+        raise InputError("plot: expected the result of `invert`, or a loaded posterior.nc")
+    indicator = xr.Dataset()
+    if figure == "map":
+        observed = posterior["observed_data"].to_dataset()
+        indicator = indicator_map(observed, domain=posterior.attrs["domain"].tolist())
+    return FIGURES[figure](Posterior(posterior), indicator, title)
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset | xr.DataTree:
+    """Open any NetCDF file that qbcore wrote: a tree if it has groups, else a dataset."""
+    tree = load_tree(Path(path))
+    return tree if tree.children else tree.to_dataset()
+
+
+def _validate(model: Any, settings: dict[str, Any], origin: str) -> Any:
+    return validate(model, _plain(settings), origin)
+
+
+def _plain(value: Any) -> Any:
+    """Paths and NumPy values as a config would hold them."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _checked(measurement: xr.Dataset) -> xr.Dataset:
+    if not isinstance(measurement, xr.Dataset):
+        raise InputError("expected a measurement dataset, as `read` and `simulate` return")
+    check_measurement(measurement_from(measurement), "measurement")
+    return measurement

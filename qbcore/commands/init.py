@@ -1,0 +1,37 @@
+"""qbcore init"""
+
+from pathlib import Path
+
+from qbcore.errors import InputError
+from qbcore.packaged import packaged_root
+from qbcore.storage.atomic import write_text
+
+SNAKEFILE = """\
+import qbcore
+
+
+include: qbcore.snakefile()
+
+
+# Snakemake does not take a default target from an included file.
+rule default:
+    input:
+        rules.all.input,
+    message:
+        "Everything is in results/"
+"""
+COPIED = ("config.yaml", "config/**/*.*", "workflow/profiles/*/*.yaml")
+
+
+def run(folder: Path) -> None:
+    root = packaged_root()
+    files = {folder / "Snakefile": SNAKEFILE}
+    for pattern in COPIED:
+        for path in sorted(root.glob(pattern)):
+            files[folder / path.relative_to(root)] = path.read_text(encoding="utf-8")
+    for path, text in files.items():
+        if path.exists() and path.read_bytes() != text.encode():
+            raise InputError(f"{path}: exists and differs, so nothing was written; move it first")
+    for path, text in files.items():
+        write_text(path, text)
+    print(f"Wrote a Snakefile, configs and profiles to {folder}. There, run: snakemake --cores all")

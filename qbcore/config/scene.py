@@ -1,0 +1,194 @@
+"""Settings of synthetic data."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
+from qbcore.config.types import MOST_SOURCES, Box, KindName, KindNames, Seed
+
+MOST_VALUES = 100_000_000
+Vector = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+KEYS_OF_KIND = {"monopole": {"intensity"}, "dipole": {"moment"}, "gaussian": {"intensity", "decay"}}
+
+
+class SourceSettings(Settings):
+    kind: KindName = Field("monopole", description="kind of source")
+    position: Vector = Field(description="[x, y] or [x, y, z]")
+    intensity: Number | None = Field(None, description="of a monopole or Gaussian (lambda)")
+    moment: Vector | None = Field(None, description="of a dipole (xi)")
+    decay: Positive | None = Field(None, description="of a Gaussian (xi)")
+    level_db: Annotated[Number, Field(ge=-500, le=500)] | None = Field(
+        None, description="of a random monopole in a free scene, spread evenly over the band"
+    )
+
+
+class RandomSources(Settings):
+    region: Box = Field(description="box in which the sources are drawn")
+    count: tuple[Natural, Annotated[Natural, Field(le=MOST_SOURCES)]] = Field(
+        (1, 6), description="fewest and most sources"
+    )
+    kinds: KindNames | None = Field(
+        None, description="kinds to draw from. Default: all three if flat, monopole if free"
+    )
+    separation: NonNegative = Field(1.0, description="least distance, in mean wavelengths")
+    range_db: NonNegative = Field(
+        10.0, description="spread of the sources' RMS fields at the sensors"
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "RandomSources":
+        if self.count[0] > self.count[1]:
+            raise ValueError("count needs the fewest first")
+        return self
+
+
+class MeshSettings(Settings):
+    size: Positive | None = Field(
+        None, description="side h. Default: a twelfth of the shortest wavelength, or finer"
+    )
+    region: Box | None = Field(None, description="box V to cover. Default: all the tails")
+
+
+class SceneSettings(Settings):
+    sources: tuple[SourceSettings, ...] = Field((), description="the true sources")
+    random: RandomSources | None = Field(
+        None, description="draw the sources anew for each replicate instead"
+    )
+    spectrum: Literal["flat", "free"] = Field(
+        "flat", description="free gives each source random strengths"
+    )
+    snapshots: Count = Field(1, description="number of snapshots")
+    mesh: MeshSettings | None = Field(
+        MeshSettings(),
+        description="triangle mesh on which 2-D Gaussians are integrated; null for the closed"
+        " form, which 3-D scenes always use",
+    )
+
+    @model_validator(mode="after")
+    def _sources_fit_their_kinds(self) -> "SceneSettings":
+        if self.random and self.sources:
+            raise ValueError("give sources or random, not both")
+        kinds = {source.kind for source in self.sources}
+        kinds.update((self.random and self.random.kinds) or ())
+        if self.spectrum == "free" and kinds - {"monopole"}:
+            raise ValueError("a free scene holds only monopoles")
+        for index, source in enumerate(self.sources):
+            needed = {"level_db"} if self.spectrum == "free" else KEYS_OF_KIND[source.kind]
+            given = {key for key, value in source if value is not None} - {"kind", "position"}
+            if given != needed:
+                raise ValueError(
+                    f"sources.{index}: a {source.kind} in a {self.spectrum} scene needs exactly"
+                    f" {' and '.join(sorted(needed))}"
+                )
+        return self
+
+
+class SensorSettings(Settings):
+    field: Literal["near", "far"] = Field("near", description="points, or directions")
+    layout: Literal["arc", "sphere", "spiral"] = Field(
+        "arc", description="about the origin: an arc (2-D), a sphere, or a disc in the plane z = 0"
+    )
+    count: Annotated[Count, Field(ge=2, le=4096)] = Field(80, description="number of sensors")
+    radius: Positive = Field(6.5, description="of the layout, in the near field")
+    start_deg: Number = Field(0.0, description="first angle of the arc")
+    span_deg: Annotated[Positive, Field(le=360)] = Field(
+        360.0, description="length of the arc, whose end is left out"
+    )
+    irregular: bool = Field(
+        False, description="draw the arc's angles at random, and its radii within 10%"
+    )
+    positions: Annotated[tuple[Vector, ...], Field(min_length=2)] | None = Field(
+        None, description="points or directions to use instead of a layout"
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "SensorSettings":
+        if self.positions is None:
+            if self.layout == "spiral" and self.field == "far":
+                raise ValueError("the spiral is a layout of points, not of directions")
+            if self.irregular and self.layout != "arc":
+                raise ValueError("only an arc can be irregular")
+        elif len({len(position) for position in self.positions}) > 1:
+            raise ValueError("positions mix 2-D and 3-D")
+        elif self.field == "far" and not all(any(position) for position in self.positions):
+            raise ValueError("a direction in positions is zero")
+        return self
+
+    @property
+    def dimension(self) -> int:
+        if self.positions:
+            return len(self.positions[0])
+        return 2 if self.layout == "arc" else 3
+
+
+class WavenumberSettings(Settings):
+    low: Positive | None = Field(None, description="lowest wavenumber")
+    high: Positive | None = Field(None, description="highest wavenumber")
+    count: Count = Field(10, description="number of equally spaced wavenumbers")
+    values: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = Field(
+        None, description="wavenumbers to use instead of low, high and count"
+    )
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "WavenumberSettings":
+        if self.values is not None:
+            if self.low or self.high or len(set(self.values)) < len(self.values):
+                raise ValueError("values must be distinct, and replace low and high")
+        elif self.low is None or self.high is None:
+            raise ValueError("needs low and high, or values")
+        elif self.low > self.high or (self.low == self.high and self.count > 1):
+            raise ValueError("low must be below high")
+        return self
+
+
+class NoiseSettings(Settings):
+    level: NonNegative = Field(
+        0.05, description="sd of each real and imaginary part, relative to the reference"
+    )
+    reference: Literal["all", "per_wavenumber", "absolute"] = Field(
+        "all", description="max|u| over all data, max|u| at each wavenumber, or 1"
+    )
+    gain_db: NonNegative = Field(0.0, description="sd of a fixed gain error of each sensor")
+    phase_deg: NonNegative = Field(0.0, description="sd of a fixed phase error of each sensor")
+
+
+class FieldSettings(Settings):
+    """All that the noise-free field depends on."""
+
+    scene: SceneSettings = SceneSettings()
+    sensors: SensorSettings = SensorSettings()
+    wavenumbers: WavenumberSettings
+    seed: Seed = Field(0, description="seed of all random numbers")
+
+    @model_validator(mode="after")
+    def _one_dimension(self) -> "FieldSettings":
+        dimension, scene = self.sensors.dimension, self.scene
+        for index, source in enumerate(scene.sources):
+            if {len(source.position), len(source.moment or source.position)} != {dimension}:
+                raise ValueError(f"scene.sources.{index} is not {dimension}-D like the sensors")
+        if scene.random and len(scene.random.region) != 2 * dimension:
+            raise ValueError(f"scene.random.region is not {dimension}-D like the sensors")
+        if scene.mesh and scene.mesh.region and len(scene.mesh.region) != 4:
+            raise ValueError("scene.mesh.region must be 2-D")
+        bands = len(self.wavenumbers.values or ()) or self.wavenumbers.count
+        sensors = len(self.sensors.positions or ()) or self.sensors.count
+        if scene.snapshots * bands * sensors > MOST_VALUES:
+            raise ValueError(f"snapshots x wavenumbers x sensors exceeds {MOST_VALUES:,}")
+        return self
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the field differs between replicates and seeds."""
+        return bool(self.scene.random) or self.scene.spectrum == "free" or self.sensors.irregular
+
+
+class SimulationSettings(FieldSettings):
+    noise: NoiseSettings = NoiseSettings()
+
+    @model_validator(mode="after")
+    def _something_to_measure(self) -> "SimulationSettings":
+        fewest = self.scene.random.count[0] if self.scene.random else len(self.scene.sources)
+        if not fewest and not (self.noise.reference == "absolute" and self.noise.level):
+            raise ValueError("a scene without sources needs noise.reference: absolute")
+        return self

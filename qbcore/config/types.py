@@ -1,0 +1,39 @@
+"""Validated types that several groups of settings use."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from qbcore.config.base import Natural, Number, Positive
+
+KindName = Literal["monopole", "dipole", "gaussian"]
+MOST_SOURCES = 50
+
+
+def _box(bounds: tuple[float, ...]) -> tuple[float, ...]:
+    if len(bounds) not in (4, 6):
+        raise ValueError(f"needs XMIN XMAX YMIN YMAX [ZMIN ZMAX], not {len(bounds)} numbers")
+    for axis, low, high in zip("xyz", bounds[::2], bounds[1::2], strict=False):
+        if low > high:
+            raise ValueError(f"the minimum of {axis}, {low:g}, is above its maximum, {high:g}")
+    if bounds[::2] == bounds[1::2]:
+        raise ValueError("is a single point")
+    return bounds
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("needs a lower and then a higher value")
+    return pair
+
+
+def _split_commas(given: Any) -> Any:
+    if isinstance(given, str):
+        return [name.strip().lower() for name in given.split(",")]
+    return given
+
+
+Box = Annotated[tuple[Number, ...], AfterValidator(_box)]
+Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
+KindNames = Annotated[tuple[KindName, ...], Field(min_length=1), BeforeValidator(_split_commas)]
+Seed = Annotated[Natural, Field(lt=2**63)]

@@ -1,0 +1,95 @@
+"""The config of the workflow."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field, model_validator
+
+from qbcore.config.base import Count, Positive, Settings
+from qbcore.config.inversion import InversionSettings, PaperSettings
+from qbcore.config.reading import ReadSettings
+from qbcore.config.scene import SimulationSettings
+
+Method = Literal["auto", "paper"]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class SyntheticSettings(InversionSettings, SimulationSettings):
+    paper: PaperSettings | None = Field(None, description="settings of method `paper`")
+
+    @model_validator(mode="after")
+    def _domain_matches(self) -> "SyntheticSettings":
+        dimension = self.sensors.dimension
+        if self.domain and len(self.domain) != 2 * dimension:
+            raise ValueError(f"domain is not {dimension}-D like the sensors")
+        if self.paper and self.paper.mesh_size and dimension != 2:
+            raise ValueError("paper.mesh_size is for 2-D scenes")
+        if self.scene.spectrum == "free" and "gaussian" in (self.kinds or ()):
+            raise ValueError("kinds: with a free spectrum a gaussian radiates like a monopole")
+        return self
+
+
+class Case(SyntheticSettings):
+    """One synthetic scene and one way to invert it."""
+
+    method: Method = Field("auto", description="inversion method")
+    perturbations: tuple[Positive, ...] = Field(
+        (),
+        description="sizes of random changes of the data, in noise sds, for which to find the"
+        " distance between posteriors",
+    )
+
+    @model_validator(mode="after")
+    def _method_applies(self) -> "Case":
+        if self.method == "paper" and (self.paper is None or self.scene.spectrum != "flat"):
+            raise ValueError("method paper needs a `paper` section and a flat scene")
+        if self.perturbations and (self.method, self.scene.spectrum) != ("auto", "flat"):
+            raise ValueError("perturbations need method auto and a flat scene")
+        return self
+
+
+class Experiment(SyntheticSettings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    apertures: Annotated[dict[Name, dict[str, Any]], Field(min_length=1)] = Field(
+        {"all": {}}, description="named changes to `sensors`; each is run"
+    )
+    methods: Annotated[tuple[Method, ...], Field(min_length=1)] = Field(
+        ("auto",), description="methods to run on each aperture"
+    )
+
+
+class DataEntry(InversionSettings, ReadSettings):
+    """A user's file. The other keys are the flags of `qbcore invert`."""
+
+    data: Name = Field(description="the file, relative to the working directory")
+
+
+class Sweep(Settings):
+    base: dict[str, Any] = Field({}, description="settings of a case that the axes leave alone")
+    axes: dict[Name, list[Any] | dict[Any, dict[str, Any]]] = Field(
+        {},
+        description="a dotted key with a list of values, or any name with labelled sets of"
+        " settings. Cases are the product of the axes",
+    )
+    paired: tuple[tuple[str, ...], ...] = Field(
+        (), description="groups of axes of one length that step together"
+    )
+    replicates: Annotated[Count, Field(le=1_000_000)] = Field(1, description="seeds for each case")
+    batch_size: Count = Field(100, description="replicates in one job; results do not depend on it")
+
+
+class WorkflowConfig(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True, title="qbcore workflow config")
+
+    study: Name = Field("experiments", description="folder of results/ for the experiments")
+    experiments: dict[Name, Experiment] = Field(
+        {}, description="synthetic scenes, each with full tables and figures"
+    )
+    measurements: dict[Name, DataEntry] = Field({}, description="your own files")
+    sweeps: dict[Name, Sweep] = Field({}, description="many synthetic cases, scored together")
+
+    @model_validator(mode="after")
+    def _has_work(self) -> "WorkflowConfig":
+        if not (self.experiments or self.measurements or self.sweeps):
+            raise ValueError("nothing to do: give experiments, measurements or sweeps")
+        return self

@@ -1,0 +1,1 @@
+"""One module per rule: read its files, call the stages, write its files."""

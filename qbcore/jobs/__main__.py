@@ -1,0 +1,23 @@
+"""python -m qbcore.jobs JOB SETTINGS_JSON [NAME=PATH ...]: what each rule runs."""
+
+import importlib
+import json
+import sys
+from pathlib import Path
+
+from qbcore.errors import InputError
+
+
+def main(job: str, settings: str, *files: str) -> int:
+    paths = {name: Path(path) for name, _, path in (file.partition("=") for file in files)}
+    try:
+        importlib.import_module(f"qbcore.jobs.{job}").run(json.loads(settings), **paths)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    print(f"{job} done: {paths['out']}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

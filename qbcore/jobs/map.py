@@ -1,0 +1,13 @@
+"""Rule map."""
+
+from pathlib import Path
+from typing import Any
+
+from qbcore.config.inversion import MapSettings
+from qbcore.stages.indicator import make_map
+from qbcore.storage.netcdf import load, save
+
+
+def run(settings: dict[str, Any], measurement: Path, out: Path) -> None:
+    options = MapSettings.model_validate(settings["map"])
+    save(make_map(load(measurement, "measurement"), settings["domain"], options), out)

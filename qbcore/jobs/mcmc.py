@@ -1,0 +1,16 @@
+"""Rule mcmc."""
+
+from pathlib import Path
+from typing import Any
+
+from qbcore.stages.posterior import make_posterior
+from qbcore.storage.measurement import decode_notices
+from qbcore.storage.netcdf import load, save
+
+
+def run(settings: dict[str, Any], measurement: Path, candidates: Path, out: Path) -> None:
+    inputs = load(measurement, "measurement"), load(candidates, "candidates")
+    posterior = make_posterior(*inputs, settings)
+    save(posterior, out)
+    for notice in decode_notices(posterior.attrs["warnings"]):
+        print(f"Warning for {out.parent}: {notice.message}")

@@ -1,0 +1,69 @@
+"""Rule study_report."""
+
+from pathlib import Path
+from typing import Any
+
+from qbcore.planning.names import slug
+from qbcore.reporting import answer, study
+from qbcore.reporting.inversion_page import convergence, picture
+from qbcore.reporting.numbers import counted
+from qbcore.reporting.page import Picture, Section, write_page
+from qbcore.synthetic.scoring import accuracy
+
+MAPS = "The map on each aperture, with the sensors, the true sources and those found."
+
+
+def run(settings: dict[str, Any], out: Path) -> None:
+    cases = [study.StudyCase.read(case) for case in settings["cases"]]
+    methods = sorted({method for case in cases for method in case.posteriors})
+    headline, *details = (_verdict(cases, method) for method in methods)
+    sections = []
+    for name, members in study.by_experiment(cases).items():
+        maps = Picture(out.parent / "figures" / f"{slug(name)}.png", MAPS)
+        runs = [_run(case, method) for case in members for method in case.posteriors]
+        sections.append(Section(name, [maps, study.experiment_table(members), *runs]))
+    sections.append(Section("Accuracy and convergence", [study.accuracy_table(cases)]))
+    sections.append(Section("Map locations", [study.locations_table(cases)]))
+    write_page(out, settings["title"], headline, details, _warnings(cases), sections)
+
+
+def _verdict(cases: list[study.StudyCase], method: str) -> str:
+    runs = [case.estimates(method) for case in cases if method in case.posteriors]
+    right = sum(all(row["match"] == "found" for row in rows) for rows in runs)
+    scores = accuracy([row for rows in runs for row in rows])
+    told = ", told their number and kinds," if method == "paper" else ""
+    verdict = (
+        f"Method {method}{told} found the right sources in {right} of {counted(len(runs), 'case')}."
+    )
+    if scores["error_over_bound"] > 0:
+        verdict += f" Its errors are {scores['error_over_bound']:.2f} times the Cramér-Rao bound."
+    if scores["scored"]:
+        verdict += (
+            f" Its 95% intervals hold {scores['coverage']:.0%} of {scores['scored']} true values."
+        )
+    return verdict
+
+
+def _warnings(cases: list[study.StudyCase]) -> list[str]:
+    """One line for each kind of warning; each case's section has the full text."""
+    places: dict[tuple[str, str], dict[str, None]] = {}
+    for case in cases:
+        for method, posterior in case.posteriors.items():
+            for notice in posterior.notices:
+                places.setdefault((method, notice.code), {})[
+                    f"{case.experiment} {case.aperture}"
+                ] = None
+    return [
+        f"Method {method}, {code.replace('_', ' ')}: {', '.join(where)}."
+        for (method, code), where in sorted(places.items())
+    ]
+
+
+def _run(case: study.StudyCase, method: str) -> Section:
+    posterior = case.posteriors[method]
+    warnings = [f"Warning: {notice.message}" for notice in posterior.notices]
+    pictures = [picture(case.folder / method, name) for name in ("posterior", "fit", "trace")]
+    return Section(
+        f"{case.aperture}, method {method}: credible regions, fit and convergence",
+        [answer.headline(posterior), *warnings, convergence(posterior), *pictures],
+    )

@@ -1,0 +1,18 @@
+"""Rule sweep_field: one field for all replicates, or a batch of random ones."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qbcore.config.scene import FieldSettings
+from qbcore.stages.field import make_field
+from qbcore.storage.batches import attempt, save_batch
+from qbcore.storage.netcdf import save
+
+
+def run(job: dict[str, Any], out: Path) -> None:
+    make = partial(make_field, FieldSettings.model_validate(job["settings"]))
+    if job["replicates"] is None:
+        save(attempt(make, 0), out)
+    else:
+        save_batch(make, range(*job["replicates"]), job["settings"], out)

@@ -1,0 +1,15 @@
+"""Rule sweep_figures."""
+
+from pathlib import Path
+from typing import Any
+
+from qbcore.plots.style import save_figure
+from qbcore.plots.sweep import distances_figure, scores_figure
+from qbcore.storage.netcdf import load
+
+
+def run(settings: dict[str, Any], sweep: Path, out: Path) -> None:
+    dataset, title = load(sweep, "sweep"), settings["title"]
+    save_figure(scores_figure(dataset, title), out / "scores")
+    if "hellinger" in dataset:
+        save_figure(distances_figure(dataset, title), out / "distances")

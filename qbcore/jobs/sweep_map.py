@@ -1,0 +1,24 @@
+"""Rule sweep_map: maps and their peaks. Only the peaks are kept."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from qbcore.config.inversion import MapSettings, PeakSettings
+from qbcore.stages.candidates import make_candidates
+from qbcore.stages.indicator import make_map
+from qbcore.storage.batches import Batch, save_batch
+
+
+def run(job: dict[str, Any], measurement: Path, out: Path) -> None:
+    settings, measurements = job["settings"], Batch(measurement)
+    options = MapSettings.model_validate(settings["map"])
+    peaks = PeakSettings.model_validate(settings["peaks"])
+
+    def make(replicate: int) -> xr.Dataset:
+        return make_candidates(
+            make_map(measurements[replicate], settings["domain"], options), peaks
+        )
+
+    save_batch(make, range(*job["replicates"]), settings, out)

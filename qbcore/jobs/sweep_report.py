@@ -1,0 +1,86 @@
+"""Rule sweep_report."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from qbcore.reporting.numbers import counted, number
+from qbcore.reporting.page import Picture, Section, write_page
+from qbcore.reporting.table import Table
+from qbcore.storage.netcdf import load
+
+MOST_ROWS = 500
+FEWEST_EFFECTIVE_DRAWS = 100
+COLUMNS = {
+    "runs": ("runs", ".0f"),
+    "detection_rate": ("wholly right", ".1%"),
+    "map_detection_rate": ("map alone", ".1%"),
+    "nothing_found": ("found nothing", ".0f"),
+    "unconverged": ("unconverged", ".0f"),
+    "failed": ("failed", ".0f"),
+    "coverage": ("coverage", ".1%"),
+    "error_over_bound": ("error / bound", ".2f"),
+}
+SCORES = (
+    "Error, coverage and detection. A run is wholly right when it has the true number and kinds,"
+    " each in place. Error and coverage are over the sources that were found."
+)
+DISTANCES = "Distance between the posteriors for data Y and Y′, averaged over the replicates."
+
+
+def run(settings: dict[str, Any], sweep: Path, figures: Path, out: Path) -> None:
+    data = load(sweep, "sweep")
+    runs, scored = int(data["runs"].sum()), int(data["scored"].sum())
+    headline = (
+        f"{int(data['detected'].sum()):,} of {counted(runs, 'run')} in"
+        f" {counted(data['runs'].size, 'case')} found the true sources and no others."
+    )
+    details = []
+    if scored:
+        covered = float((data["coverage"] * data["scored"]).sum()) / scored
+        details.append(f"The 95% intervals hold {covered:.1%} of the {scored:,} true values found.")
+    if data["error_over_bound"].notnull().any():
+        ratios = data["error_over_bound"]
+        span = f"{float(ratios.min()):.2f} to {float(ratios.max()):.2f}"
+        details.append(f"The cases' RMS errors are {span} times the Cramér-Rao bound.")
+    sections = [Section("Scores", [Picture(figures / "scores.png", SCORES), _cases(data)])]
+    if "hellinger" in data:
+        sections.append(Section("Well-posedness", [Picture(figures / "distances.png", DISTANCES)]))
+    write_page(out, settings["title"], headline, details, _warnings(data), sections)
+
+
+def _cases(data: xr.Dataset) -> Table:
+    axes = [name for name, values in data.coords.items() if "long_name" in values.attrs]
+    columns = xr.broadcast(*(data[name] for name in (*COLUMNS, *axes)))
+    cells = [
+        [number(value, form) for value in column.values.ravel().tolist()]
+        for column, (_, form) in zip(columns, COLUMNS.values(), strict=False)
+    ]
+    labels = [list(map(str, column.values.ravel())) for column in columns[len(COLUMNS) :]]
+    rows = [list(row) for row in zip(*labels, *cells, strict=True)]
+    header = [data[name].long_name for name in axes] + [name for name, _ in COLUMNS.values()]
+    caption = (
+        "Each case." if len(rows) <= MOST_ROWS else f"The first {MOST_ROWS} cases; see summary.csv."
+    )
+    return Table(caption, header, rows[:MOST_ROWS])
+
+
+def _warnings(data: xr.Dataset) -> list[str]:
+    statuses, texts = data["status"].values.ravel(), data["warnings"].values.ravel()
+    failures = Counter(texts[statuses == "failed"])
+    codes = Counter(code for text in texts[statuses != "failed"] for code in text.split())
+    lines = [f"{counted(count, 'run')} failed: {text}" for text, count in failures.most_common(10)]
+    lines += [
+        f"{code.replace('_', ' ')}: {counted(count, 'run')}." for code, count in codes.most_common()
+    ]
+    if "hellinger" in data and (
+        few := np.sum(data["effective_draws"].values < FEWEST_EFFECTIVE_DRAWS)
+    ):
+        lines.append(
+            f"{counted(int(few), 'distance')} rest on under {FEWEST_EFFECTIVE_DRAWS} effective"
+            " draws and are too low. Use smaller perturbations, or raise sampler.ess."
+        )
+    return lines

@@ -1,0 +1,24 @@
+"""Rule tables."""
+
+from pathlib import Path
+from typing import Any
+
+from qbcore.planning.names import slug
+from qbcore.reporting import study
+from qbcore.reporting.csv_file import write_csv
+from qbcore.storage.atomic import write_text
+from qbcore.storage.tables import SUMMARY_COLUMNS
+
+COLUMNS = ["experiment", "aperture", "method", *SUMMARY_COLUMNS, "exact", "published"]
+
+
+def run(settings: dict[str, Any], out: Path) -> None:
+    cases = [study.StudyCase.read(case) for case in settings["cases"]]
+    rows = [row for case in cases for method in case.posteriors for row in case.estimates(method)]
+    write_csv(out, COLUMNS, rows)
+    tables = {"locations": study.locations_table(cases), "accuracy": study.accuracy_table(cases)}
+    for name, members in study.by_experiment(cases).items():
+        tables[f"tables/{slug(name)}"] = study.experiment_table(members)
+    for stem, table in tables.items():
+        write_text(out.parent / f"{stem}.md", table.markdown())
+        write_text(out.parent / f"{stem}.tex", table.latex())

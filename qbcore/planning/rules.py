@@ -1,0 +1,81 @@
+"""What the rules share: finding the config, and looking up each job in the plan."""
+
+import re
+import shlex
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from qbcore.errors import InputError
+from qbcore.packaged import packaged_root
+from qbcore.planning.code import code_hash
+from qbcore.planning.plan import Job, Plan
+from qbcore.planning.yaml_file import refuse_repeated_keys
+
+RUN_JOB = f"{shlex.quote(sys.executable)} -m qbcore.jobs"
+FIGURE_NAMES = ("map", "posterior", "fit", "trace")
+MEMORY_MB_PER_INPUT_MB = 12
+MEASUREMENT_THREADS = 2
+
+
+def default_config(given_files: Iterable[Any], given: Mapping[str, Any]) -> str | None:
+    """config.yaml, unless the user gave a config: Snakemake would merge the paper's into theirs."""
+    if list(given_files) or "measurements" in given or "sweeps" in given:
+        return None
+    local = Path("config.yaml")
+    return str(local if local.is_file() else packaged_root() / "config.yaml")
+
+
+class Rules:
+    """A rule's wildcard is the folder or file by which the plan knows its job."""
+
+    def __init__(self, config: Mapping[str, Any], files: Iterable[Any]) -> None:
+        paths = [Path(file) for file in dict.fromkeys(map(str, files))]
+        try:
+            for path in paths:
+                refuse_repeated_keys(path)
+            self.plan = Plan(config, ", ".join(path.name for path in paths) or "config")
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            raise SystemExit(2) from None
+
+    def keys(self, rule: str) -> list[str]:
+        return list(self.plan.jobs[rule])
+
+    def pattern(self, rule: str) -> str:
+        """A wildcard constraint that matches this rule's jobs and nothing else."""
+        return "|".join(map(re.escape, self.keys(rule))) or "(?!)"
+
+    def _job(self, rule: str, wildcards: Any) -> Job:
+        return self.plan.jobs[rule]["/".join(wildcards)]
+
+    def inputs(self, rule: str) -> Callable[[Any], dict[str, Any]]:
+        return lambda wildcards: self._job(rule, wildcards).inputs
+
+    def threads(self, wildcards: Any) -> int:
+        """Synthetic cases are many and small, so they are quicker side by side."""
+        return MEASUREMENT_THREADS if wildcards[0] in self.plan.jobs["read"] else 1
+
+    def params(self, rule: str) -> dict[str, Any]:
+        """A job reruns when either changes: its slice of the settings, or its code."""
+        return {
+            "settings": lambda wildcards: self._job(rule, wildcards).settings_json,
+            "code": code_hash(rule),
+        }
+
+
+def command(rule: str, **files: str) -> str:
+    """The shell line of a rule. `files` name its inputs and outputs, all of which are quoted."""
+    named = " ".join(f"{name}={{{value}:q}}" for name, value in files.items())
+    return f"{{RUN_JOB}} {rule} {{params.settings:q}} {named} 2>&1 | tee {{log:q}}"
+
+
+def resources(memory_mb: int, minutes: int, loads_inputs: bool = True) -> dict[str, Any]:
+    """Each retry doubles both."""
+
+    def memory(wildcards: Any, input: Any, attempt: int) -> int:
+        loaded = MEMORY_MB_PER_INPUT_MB * input.size_mb if loads_inputs else 0
+        return int(memory_mb + loaded) * 2 ** (attempt - 1)
+
+    return {"mem_mb": memory, "runtime": lambda wildcards, attempt: minutes * 2 ** (attempt - 1)}

@@ -1,0 +1,29 @@
+"""Each stage's slice of a case's settings. A job reruns only when its own slice changes."""
+
+from typing import Any
+
+from qbcore.config.inversion import InversionSettings, mcmc_settings
+from qbcore.config.scene import FieldSettings
+from qbcore.config.workflow import Case
+
+Slice = dict[str, Any]
+
+
+def field_slice(case: Case) -> Slice:
+    return case.part(FieldSettings) | ({} if case.is_random else {"seed": 0})
+
+
+def noise_slice(case: Case) -> Slice:
+    return {"noise": case.noise.plain(), "seed": case.seed}
+
+
+def map_slice(settings: InversionSettings) -> Slice:
+    return {"domain": settings.domain, "map": settings.map.plain()}
+
+
+def peaks_slice(settings: InversionSettings) -> Slice:
+    return {"peaks": settings.peaks.plain()}
+
+
+def mcmc_slice(case: Case) -> Slice:
+    return mcmc_settings(case, case.paper if case.method == "paper" else None)

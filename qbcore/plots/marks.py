@@ -1,0 +1,103 @@
+"""Drawing a map, and sensors and sources on it. A `plane` is a pair of axis indices."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+
+from qbcore.arrays import Floats
+from qbcore.domain import AXES, Domain
+from qbcore.measurement import Sensors
+from qbcore.plots.style import BLUE, VERMILION, length_label
+from qbcore.storage.posterior import Posterior
+
+Plane = tuple[int, int]
+OUTLINED = [patheffects.withStroke(linewidth=2.2, foreground="white")]
+
+
+def label_plane(panel: Axes, plane: Plane, unit: str) -> None:
+    panel.set(xlabel=length_label(AXES[plane[0]], unit), ylabel=length_label(AXES[plane[1]], unit))
+
+
+def draw_map(panel: Axes, indicator: xr.Dataset, plane: Plane, through: Floats) -> Any:
+    """The slice of the map in `plane` that is nearest to the point `through`."""
+    values, domain = indicator["indicator"], Domain.from_bounds(indicator.attrs["domain"])
+    fixed = {AXES[axis]: through[axis] for axis in range(values.ndim) if axis not in plane}
+    section = values.sel(fixed, method="nearest").transpose(AXES[plane[1]], AXES[plane[0]])
+    extent = []
+    for axis in plane:
+        half = np.ptp(values[AXES[axis]].values[:2]) / 2 or domain.size.max() / 40
+        extent += [domain.lower[axis] - half, domain.upper[axis] + half]
+    label_plane(panel, plane, indicator.attrs["length_unit"])
+    limits = {"vmin": 0, "vmax": float(values.max())}
+    return panel.imshow(section, origin="lower", extent=extent, cmap="viridis", **limits)  # type: ignore[arg-type]
+
+
+def draw_sensors(
+    panel: Axes, sensors: Sensors, domain: Domain, plane: Plane, true_scale: bool
+) -> None:
+    """Directions, and points too distant to show to scale, go on a circle around the domain."""
+    points, label = sensors.coordinates, "sensors"
+    centre, radius = (domain.lower + domain.upper) / 2, 0.56 * np.linalg.norm(domain.size)
+    distances = np.linalg.norm(points - centre, axis=1, keepdims=True)
+    if sensors.far:
+        points, label = centre + radius * points, "far-field directions"
+    elif not true_scale and distances.min() > 2 * radius:
+        points, label = centre + radius * (points - centre) / distances, "directions of the sensors"
+    panel.scatter(
+        points[:, plane[0]], points[:, plane[1]], s=7, color=BLUE, linewidths=0, label=label
+    )
+    low = np.minimum(points.min(axis=0), domain.lower)[list(plane)]
+    high = np.maximum(points.max(axis=0), domain.upper)[list(plane)]
+    if sensors.dimension == 2 and (sensors.far or label != "sensors"):
+        low, high = centre - radius, centre + radius
+    margin = 0.04 * (high - low).max()
+    panel.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+
+
+def credible_outline(draws: Floats) -> Floats:
+    """The ellipse of the (draw, 2) points' covariance that holds 95% of them."""
+    centre = draws.mean(axis=0)
+    variances, directions = np.linalg.eigh(np.cov(draws.T))
+    sds = np.sqrt(np.maximum(variances, 1e-12 * variances.max() + np.finfo(float).tiny))
+    radius = np.quantile(np.linalg.norm((draws - centre) @ directions / sds, axis=1), 0.95)
+    angles = np.linspace(0, 2 * np.pi, 80)
+    return (
+        centre + radius * (np.column_stack([np.cos(angles), np.sin(angles)]) * sds) @ directions.T
+    )
+
+
+def draw_found(
+    panel: Axes, posterior: Posterior, plane: Plane, numbers: list[int] | None = None
+) -> None:
+    for number in numbers or range(1, len(posterior.sources) + 1):
+        outline = credible_outline(posterior.position_draws(number)[:, plane])
+        panel.plot(
+            *outline.T,
+            color=VERMILION,
+            linewidth=1,
+            label="95% credible region",
+            scalex=False,
+            scaley=False,
+        )
+        position = tuple(posterior.positions[number - 1, plane])
+        panel.plot(
+            *position,
+            "+",
+            color=VERMILION,
+            markersize=6,
+            label=f"found ({posterior.tree.attrs['method']})",
+            scalex=False,
+            scaley=False,
+        )
+        panel.annotate(
+            str(number), position, (6, 6), textcoords="offset points", path_effects=OUTLINED
+        )
+
+
+def draw_truth(panel: Axes, positions: Floats) -> None:
+    if len(positions):
+        style: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "markeredgewidth": 0.9}
+        panel.plot(*positions.T, "o", color="black", path_effects=OUTLINED, label="true", **style)

@@ -1,0 +1,95 @@
+"""One inversion in words and tables, for the terminal and the report alike."""
+
+import json
+import textwrap
+
+from qbcore.reporting.numbers import counted, number, plus_minus, probability, to_precision
+from qbcore.reporting.table import Table
+from qbcore.storage.posterior import Posterior
+from qbcore.storage.tables import records
+
+WIDTH = 100
+
+
+def headline(posterior: Posterior) -> str:
+    count = len(posterior.sources)
+    found = f"Found {counted(count, 'source')}" if count else "Found no source in the domain"
+    explanations = posterior.tree["explanations"]
+    if "count_probability" not in explanations:
+        return f"{found}; their number and kinds were given."
+    if json.loads(posterior.tree.attrs["settings"])["options"]["sources"] is not None:
+        return f"{found}; that number was given."
+    chance = float(explanations["count_probability"].sel(count=count))
+    return f"{found}. The probability of that number is {probability(chance)}."
+
+
+def source_sentences(posterior: Posterior) -> list[str]:
+    sentences = []
+    for index, source in enumerate(posterior.sources, 1):
+        values = {name: plus_minus(row["mean"], row["sd"]) for name, row in source.items()}
+        place = ", ".join(f"{axis} = {values.pop(axis)}" for axis in posterior.axes)
+        level = values.pop("level_db", None)
+        strength = ", ".join(f"{name} {value}" for name, value in values.items())
+        strength = f"level {level} {posterior.tree.attrs['level_unit']}" if level else strength
+        where = f"{place} {posterior.unit('x')}".strip()
+        sentences.append(
+            f"Source {index} is a {_kind(posterior, index)} at {where}, with {strength}."
+        )
+    return sentences
+
+
+def _kind(posterior: Posterior, index: int) -> str:
+    kind, explanations = posterior.sources[index - 1]["x"]["kind"], posterior.tree["explanations"]
+    if explanations.sizes.get("kind", 1) == 1:
+        return kind
+    chance = float(explanations["kind_probability"].sel(source=index, kind=kind))
+    return f"{kind} ({probability(chance)})"
+
+
+def sources_table(posterior: Posterior) -> Table:
+    rows = []
+    for index, source in enumerate(posterior.sources, 1):
+        lead = [str(index), _kind(posterior, index)]
+        for name, row in source.items():
+            unit = posterior.unit(name)
+            low, high = (to_precision(row[end], row["sd"]) for end in ("lo", "hi"))
+            estimate = [plus_minus(row["mean"], row["sd"]), f"{low} to {high}"]
+            mixing = [number(row["ess"], ".0f"), number(row["rhat"], ".3f")]
+            rows.append([*lead, f"{name} ({unit})" if unit else name, *estimate, *mixing])
+            lead = ["", ""]
+    header = ["source", "kind", "parameter", "mean ± sd", "95% interval", "ESS", "R-hat"]
+    return Table("Sources, strongest at the sensors first.", header, rows)
+
+
+def explanations_table(posterior: Posterior) -> Table:
+    group = posterior.tree["explanations"].to_dataset()
+    rows = [
+        [probability(row["probability"]), str(row["sources"]), row["description"]]
+        for row in records(group[["probability", "sources", "description"]])[:5]
+    ]
+    return Table("The most probable explanations.", ["probability", "count", "sources"], rows)
+
+
+def assumptions(posterior: Posterior) -> list[str]:
+    domain = posterior.domain
+    bounds = zip(posterior.axes, domain.lower, domain.upper, strict=True)
+    searched = ", ".join(f"{axis} from {low:.4g} to {high:.4g}" for axis, low, high in bounds)
+    lines = [*posterior.assumptions, f"Searched {searched} {posterior.unit('x')}".strip() + "."]
+    if posterior.tree.attrs["spectrum"] == "free":
+        lines.append(f"Levels are in {posterior.tree.attrs['level_unit']}, summed over the band.")
+    return [*lines, f"The sources explain {posterior.tree.attrs['explained']:.1%} of the energy."]
+
+
+def plain_text(posterior: Posterior) -> str:
+    parts = [
+        "\n".join(
+            textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in assumptions(posterior)
+        ),
+        headline(posterior),
+        *([sources_table(posterior).text()] if posterior.sources else []),
+        *(
+            textwrap.fill(f"Warning: {notice.message}", WIDTH, subsequent_indent="  ")
+            for notice in posterior.notices
+        ),
+    ]
+    return "\n\n".join(parts) + "\n"

@@ -1,0 +1,29 @@
+"""The CSV and text files of one inversion."""
+
+from pathlib import Path
+
+from qbcore.reporting.answer import plain_text
+from qbcore.reporting.csv_file import write_csv
+from qbcore.storage.atomic import write_text
+from qbcore.storage.posterior import Posterior
+from qbcore.storage.tables import SUMMARY_COLUMNS
+
+SPECTRUM_COLUMNS = {
+    "source": "source",
+    "k": "wavenumber",
+    "frequency": "frequency",
+    "level_db": "level_db",
+    "lo": "level_db_lo",
+    "hi": "level_db_hi",
+}
+
+
+def write_summary(posterior: Posterior, folder: Path) -> None:
+    write_csv(folder / "sources.csv", list(SUMMARY_COLUMNS), posterior.rows)
+    write_text(folder / "summary.txt", plain_text(posterior))
+    fit, rows = posterior.tree["fit"].to_dataset(), []
+    if "level_db" in fit:
+        spectra = fit[["level_db", "level_db_lo", "level_db_hi"]]
+        rows = spectra.to_dataframe(["source", "wavenumber"]).reset_index().to_dict("records")
+    renamed = ({new: row.get(old) for new, old in SPECTRUM_COLUMNS.items()} for row in rows)
+    write_csv(folder / "spectra.csv", list(SPECTRUM_COLUMNS), renamed)

@@ -1,0 +1,53 @@
+"""The report of one inversion."""
+
+from pathlib import Path
+
+from qbcore.reporting import answer
+from qbcore.reporting.page import Picture, Section, write_page
+from qbcore.storage.posterior import Posterior
+
+CAPTIONS = {
+    "map": "The direct sampling map, with the sensors, the sources and their 95% credible regions.",
+    "posterior": "Each source's credible region close up, and the posterior of each parameter.",
+    "fit": "The data against the fitted sources. A pattern in the residual is model error.",
+    "trace": "The chains after warm-up. Converged chains overlap and show no drift.",
+}
+
+
+def picture(folder: Path, name: str) -> Picture:
+    return Picture(folder / f"{name}.png", CAPTIONS[name])
+
+
+def convergence(posterior: Posterior) -> str:
+    statistics = posterior.tree["sample_stats"]
+    if not posterior.sources:
+        return "With no source there is nothing to sample."
+    verdict = "converged" if posterior.tree.attrs["converged"] else "did NOT converge"
+    return (
+        f"The {statistics.sizes['chain']} chains of {statistics.sizes['draw']:,} draws {verdict}."
+        f" The {statistics.attrs['sampler']} sampler made {statistics.attrs['evaluations']:,}"
+        f" evaluations and accepted {statistics.attrs['acceptance']:.0%} of its moves."
+    )
+
+
+def write_inversion_page(posterior: Posterior, title: str, path: Path) -> None:
+    """The figures must already lie beside `path`."""
+    folder = path.parent
+    sources, mixing = Section("Sources"), Section("Convergence", [convergence(posterior)])
+    if posterior.sources:
+        sources.items.extend([answer.sources_table(posterior), picture(folder, "posterior")])
+        mixing.items.append(picture(folder, "trace"))
+    if (explanations := answer.explanations_table(posterior)).rows:
+        sources.items.append(explanations)
+    sections = [
+        Section("Map", [picture(folder, "map")]),
+        sources,
+        Section("Data against fit", [picture(folder, "fit")]),
+        mixing,
+        Section("What was assumed", [*answer.assumptions(posterior)]),
+    ]
+    warnings = [notice.message for notice in posterior.notices]
+    details = answer.source_sentences(posterior)
+    if details:
+        details.append("Each ± is one posterior standard deviation.")
+    write_page(path, title, answer.headline(posterior), details, warnings, sections)

@@ -1,0 +1,142 @@
+"""The experiments of a study beside their truth and the published values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qbcore.config.scene import NoiseSettings
+from qbcore.domain import AXES
+from qbcore.reporting.numbers import number, plus_minus
+from qbcore.reporting.published import published_for
+from qbcore.reporting.table import Table
+from qbcore.storage.netcdf import load, load_tree
+from qbcore.storage.posterior import Posterior
+from qbcore.storage.tables import Row
+from qbcore.synthetic.scoring import Truth, accuracy, compare, partners
+
+
+@dataclass(frozen=True)
+class StudyCase:
+    experiment: str
+    aperture: str
+    folder: Path
+    truth: Truth
+    posteriors: dict[str, Posterior]
+
+    @classmethod
+    def read(cls, case: dict[str, Any]) -> "StudyCase":
+        folder = Path(case["folder"])
+        truth = Truth.of(load(folder / "field.nc", "field"), NoiseSettings(**case["noise"]))
+        posteriors = {
+            method: Posterior(load_tree(folder / method / "posterior.nc", "posterior"))
+            for method in case["methods"]
+        }
+        return cls(case["experiment"], case["aperture"], folder, truth, posteriors)
+
+    @cached_property
+    def published(self) -> dict[tuple[int, str], Row]:
+        return published_for(self.experiment, self.aperture, self.truth.sources)
+
+    def estimates(self, method: str) -> list[Row]:
+        names = {"experiment": self.experiment, "aperture": self.aperture, "method": method}
+        rows = compare(self.truth, self.posteriors[method].rows)
+        for row in rows:
+            printed = self.published.get((row["source"], row["parameter"]), {})
+            row.update(names, published=printed.get("published_mean"))
+        return rows
+
+
+def by_experiment(cases: list[StudyCase]) -> dict[str, list[StudyCase]]:
+    groups: dict[str, list[StudyCase]] = {}
+    for case in cases:
+        groups.setdefault(case.experiment, []).append(case)
+    return groups
+
+
+def experiment_table(cases: list[StudyCase]) -> Table:
+    methods = list(cases[0].posteriors)
+    rows: list[list[str]] = []
+    for case in cases:
+        cells: dict[tuple[int, str], list[str]] = {}
+        for column, method in enumerate(methods, 5):
+            for row in case.estimates(method):
+                known = [number(row.get("exact"), ".5g"), number(row["published"], ".4f")]
+                lead = [case.aperture, str(row["source"]), row["parameter"], *known]
+                line = cells.setdefault(
+                    (row["source"], row["parameter"]), lead + [""] * len(methods)
+                )
+                value = plus_minus(row["mean"], row["sd"]) if "mean" in row else ""
+                remark = "" if row["match"] == "found" else f" ({row['match'].replace('_', ' ')})"
+                line[column] = (value + remark).strip()
+        rows += cells.values()
+    caption = f"{cases[0].experiment}: conditional means ± one posterior standard deviation."
+    for method in methods:
+        if stuck := [c.aperture for c in cases if not c.posteriors[method].tree.attrs["converged"]]:
+            caption += f" Method {method} did not converge on {', '.join(stuck)}."
+    header = ["aperture", "source", "parameter", "exact", "published", *methods]
+    return _without_empty_columns(Table(caption, header, rows))
+
+
+def locations_table(cases: list[StudyCase]) -> Table:
+    def place(position: Any) -> str:
+        return "(" + ", ".join(number(value, ".2f") for value in position) + ")"
+
+    rows = []
+    for case in cases:
+        true = case.truth.positions
+        peaks = load(case.folder / "candidates.nc", "candidates")["position"].values[: len(true)]
+        for index, partner in enumerate(partners(true, peaks)):
+            printed = [case.published.get((index + 1, axis)) for axis in AXES]
+            published = [row["published_dsm"] for row in printed if row]
+            rows.append(
+                [
+                    *(case.experiment, case.aperture, str(index + 1), place(true[index])),
+                    place(published) if published else "",
+                    place(peaks[partner]) if partner >= 0 else "no peak",
+                ]
+            )
+    header = ["experiment", "aperture", "source", "exact", "published", "map"]
+    return _without_empty_columns(Table("Locations read from the noisy maps.", header, rows))
+
+
+def accuracy_table(cases: list[StudyCase]) -> Table:
+    rows = []
+    for case in cases:
+        for method, posterior in case.posteriors.items():
+            estimates = case.estimates(method)
+            scores = accuracy(estimates)
+            mixing = np.array(
+                [[row["ess"], row["rhat"]] for row in posterior.rows if row["ess"] > 0]
+            )
+            lowest, highest = (
+                (mixing[:, 0].min(), mixing[:, 1].max()) if len(mixing) else (None, None)
+            )
+            rows.append(
+                [
+                    *(case.experiment, case.aperture, method),
+                    "yes" if all(row["match"] == "found" for row in estimates) else "no",
+                    *(
+                        number(scores[name], ".2f")
+                        for name in ("error_over_bound", "sd_over_bound")
+                    ),
+                    *(number(lowest, ".0f"), number(highest, ".3f")),
+                    "yes" if posterior.tree.attrs["converged"] else "NO",
+                ]
+            )
+    header = ["experiment", "aperture", "method", "sources right", "error / bound", "sd / bound"]
+    header += ["lowest ESS", "highest R-hat", "converged"]
+    caption = "Root mean squares over each case's parameters, in units of the Cramér-Rao bound."
+    return _without_empty_columns(Table(caption, header, rows))
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [
+        at
+        for at in range(len(table.header))
+        if not table.rows or any(row[at] for row in table.rows)
+    ]
+    header, *rows = ([line[at] for at in kept] for line in (table.header, *table.rows))
+    return Table(table.caption, header, rows)

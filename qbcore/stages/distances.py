@@ -1,0 +1,50 @@
+"""measurement and posterior -> distances to the posteriors of perturbed data."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from qbcore.inference.result import Inversion
+from qbcore.inference.stability import posterior_distances
+from qbcore.parallel import numerical_work
+from qbcore.seeds import complex_normal, stream
+from qbcore.storage.measurement import measurement_from
+from qbcore.storage.tables import Row
+
+DISTANCE_COLUMNS: dict[str, type] = dict.fromkeys(
+    ("perturbation", "data_distance", "hellinger", "total_variation", "effective_draws"), float
+)
+
+
+def distance_rows(
+    dataset: xr.Dataset, inversion: Inversion, settings: dict[str, Any], replicate: int
+) -> list[Row]:
+    """One random direction, scaled by each of `perturbations` times the noise sd.
+
+    `data_distance` is max|Y - Y'|, the norm of the paper's theorem.
+    """
+    sizes, noise = settings["perturbations"], inversion.fit.noise_draws
+    if not sizes or noise is None:
+        return []
+    measurement = measurement_from(dataset)
+    rng = stream("perturbation", settings["seed"], replicate)
+    change = complex_normal(measurement.values.shape, rng) * inversion.fit.noise_sd[:, None]
+    sources = [
+        (source.kind, np.column_stack([draws.ravel() for draws in source.draws.values()]))
+        for source in inversion.sources
+    ]
+    with numerical_work():
+        found = posterior_distances(
+            measurement, sources, noise.reshape(-1, noise.shape[2]), change, sizes
+        )
+    return [
+        {
+            "perturbation": size,
+            "data_distance": size * float(np.abs(change).max()),
+            "hellinger": distance.hellinger,
+            "total_variation": distance.total_variation,
+            "effective_draws": distance.effective_size,
+        }
+        for size, distance in zip(sizes, found, strict=True)
+    ]

@@ -1,0 +1,37 @@
+"""scene -> field. The field is the only file that holds the truth."""
+
+import json
+
+import xarray as xr
+
+from qbcore.config.scene import FieldSettings
+from qbcore.measurement import Measurement
+from qbcore.parallel import numerical_work
+from qbcore.seeds import stream
+from qbcore.storage.measurement import measurement_dataset
+from qbcore.storage.tables import table
+from qbcore.synthetic.bounds import fisher_information
+from qbcore.synthetic.geometry import make_sensors, make_wavenumbers
+from qbcore.synthetic.scene import make_scene, scene_field
+
+
+def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
+    # Defaults are left out, so that a setting added later changes no stream.
+    identity = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed"})
+    rng = stream("field", identity, settings.seed, replicate)
+    with numerical_work():
+        sensors = make_sensors(settings.sensors, rng)
+        scene = make_scene(settings.scene, sensors, make_wavenumbers(settings.wavenumbers), rng)
+        values = scene_field(scene, settings.scene, rng)
+        field = Measurement(values, scene.wavenumbers, sensors, settings.scene.spectrum)
+        truth = [
+            {"source": number, "kind": source.kind, "parameter": name, "exact": value}
+            for number, source in enumerate(scene.sources, 1)
+            for name, value in scene.parameters(source).items()
+        ]
+        dataset = measurement_dataset(field, settings.plain(), settings.seed)
+        dataset.update(table(truth, {"source": int, "kind": str, "parameter": str, "exact": float}))
+        if truth and not scene.free:
+            information = fisher_information(scene)
+            dataset["fisher_information"] = (("wavenumber", "row", "other_row"), information)
+    return dataset.assign_attrs(content="field", identity=json.dumps(identity, sort_keys=True))

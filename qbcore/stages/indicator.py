@@ -1,0 +1,74 @@
+"""measurement -> indicator map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from qbcore.config.inversion import MapSettings
+from qbcore.domain import AXES, Axes, Domain, grid_size, search_domain
+from qbcore.errors import InputError
+from qbcore.maps.coherent import coherent_map
+from qbcore.maps.energy import energy_map
+from qbcore.maps.steering import beam_widths
+from qbcore.measurement import Measurement, Notice
+from qbcore.parallel import numerical_work
+from qbcore.storage.measurement import encode_notices, measurement_from
+from qbcore.storage.netcdf import provenance
+
+MAPS = {"flat": coherent_map, "free": energy_map}
+PLANE_POINTS = 201
+VOLUME_POINTS = (30_000, 250_000)
+AFFORDABLE_PRODUCTS = 1e11
+MOST_POINTS = 100_000_000
+COARSE = 1.5  # beam widths per cell
+
+
+def make_map(
+    dataset: xr.Dataset, bounds: Sequence[float] | None, settings: MapSettings
+) -> xr.Dataset:
+    measurement = measurement_from(dataset)
+    domain = search_domain(measurement, bounds)
+    with numerical_work():
+        energy = np.nansum(np.abs(measurement.values) ** 2, axis=(0, 2))
+        shares = np.cumsum(energy) / energy.sum()
+        low_wavenumber = measurement.wavenumbers[np.searchsorted(shares, 0.25)]
+        widths = beam_widths(measurement.sensors, domain, low_wavenumber)
+        axes = _grid(measurement, domain, widths, settings.points)
+        values = MAPS[measurement.spectrum](measurement, axes)
+    notices = []
+    cell = max(np.ptp(axis[:2]) / width for axis, width in zip(axes, widths, strict=True))
+    if cell > COARSE:
+        message = (
+            f"The map's grid is {cell / COARSE:.1f} times too coarse for the wavelength, so the"
+            " map can miss peaks (method auto searches a grid of its own). Raise map.points, or"
+            " narrow the domain or the band."
+        )
+        notices.append(Notice("coarse_map", message))
+    attributes = provenance("map", {"domain": bounds, "map": settings.plain()}) | {
+        "spectrum": measurement.spectrum,
+        "domain": np.array(domain.bounds),
+        "wavelength": 2 * np.pi / measurement.wavenumbers.mean(),
+        "length_unit": measurement.length_unit,
+        "warnings": encode_notices(notices),
+    }
+    coordinates = dict(zip(AXES, axes, strict=False))
+    return xr.Dataset({"indicator": (tuple(coordinates), values)}, coordinates, attributes)
+
+
+def _grid(measurement: Measurement, domain: Domain, widths: np.ndarray, points: int | None) -> Axes:
+    if points is None and np.count_nonzero(domain.size) == 3:
+        per_point = min(
+            measurement.values.size, measurement.values[0].size * len(measurement.sensors)
+        )
+        total = np.clip(AFFORDABLE_PRODUCTS / per_point, *VOLUME_POINTS)
+        # Cells are longest along the axis that the array resolves least.
+        shape = np.minimum(widths, np.minimum(3 * widths.min(), domain.size))
+        spacing = shape * np.cbrt(np.prod(domain.size / shape) / total)
+        return domain.axes_with_spacing(spacing, total)[0]
+    axes = domain.axes(points or PLANE_POINTS)
+    if grid_size(axes) > MOST_POINTS:
+        raise InputError(
+            f"map.points: {grid_size(axes):,} points exceed the limit, {MOST_POINTS:,}"
+        )
+    return axes

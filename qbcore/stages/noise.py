@@ -1,0 +1,20 @@
+"""field -> measurement. The truth stays behind."""
+
+from dataclasses import replace
+
+import xarray as xr
+
+from qbcore.config.scene import NoiseSettings
+from qbcore.seeds import stream
+from qbcore.storage.measurement import measurement_dataset, measurement_from
+from qbcore.synthetic.noise import add_noise
+
+
+def measure(
+    field: xr.Dataset, settings: NoiseSettings, seed: int, replicate: int = 0
+) -> xr.Dataset:
+    """Each scene, seed and replicate has its own noise, which the level only scales."""
+    clean = measurement_from(field)
+    rng = stream("noise", field.attrs["identity"], seed, replicate)
+    noisy = replace(clean, values=add_noise(clean.values, settings, rng))
+    return measurement_dataset(noisy, {"noise": settings.plain(), "replicate": replicate}, seed)

@@ -1,0 +1,66 @@
+"""Reading a posterior tree."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from qbcore.arrays import Floats
+from qbcore.domain import AXES, Domain
+from qbcore.measurement import Notice, Sensors
+from qbcore.storage.measurement import decode_notices
+from qbcore.storage.tables import Row, by_source, records
+
+
+@dataclass(frozen=True)
+class Posterior:
+    tree: xr.DataTree
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return records(self.tree["summary"].to_dataset())
+
+    @cached_property
+    def sources(self) -> list[dict[str, Row]]:
+        return by_source(self.rows)
+
+    @cached_property
+    def sensors(self) -> Sensors:
+        observed = self.tree["observed_data"].to_dataset()
+        return Sensors(observed["sensor_coordinates"].values, observed.attrs["field"] == "far")
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return AXES[: self.sensors.dimension]
+
+    @property
+    def domain(self) -> Domain:
+        return Domain.from_bounds(self.tree.attrs["domain"])
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return decode_notices(self.tree.attrs["warnings"])
+
+    @property
+    def assumptions(self) -> list[str]:
+        return json.loads(self.tree.attrs["assumptions"])
+
+    @property
+    def positions(self) -> Floats:
+        """(source, axis) posterior means."""
+        means = [[source[axis]["mean"] for axis in self.axes] for source in self.sources]
+        return np.array(means).reshape(len(self.sources), len(self.axes))
+
+    def draws(self, number: int, parameter: str) -> Floats:
+        return np.asarray(self.tree["posterior"][f"{parameter}_{number}"])
+
+    def position_draws(self, number: int) -> Floats:
+        return np.column_stack([self.draws(number, axis).ravel() for axis in self.axes])
+
+    def unit(self, parameter: str) -> str:
+        """Empty where the data's own units decide and are not known."""
+        length = self.tree.attrs["length_unit"]
+        units = dict.fromkeys(AXES, length) | {"decay": length and f"1/{length}²", "level_db": "dB"}
+        return units.get(parameter, "")

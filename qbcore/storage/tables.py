@@ -1,0 +1,35 @@
+"""Lists of rows as datasets, and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+Row = dict[str, Any]
+
+SUMMARY_COLUMNS: dict[str, type] = {"source": int, "kind": str, "parameter": str} | dict.fromkeys(
+    ("mean", "sd", "lo", "hi", "map", "ess", "rhat"), float
+)
+
+
+def table(rows: Sequence[Row], columns: Mapping[str, type], dimension: str = "row") -> xr.Dataset:
+    return xr.Dataset(
+        {
+            name: (dimension, np.array([row[name] for row in rows], dtype=kind))
+            for name, kind in columns.items()
+        }
+    )
+
+
+def records(dataset: xr.Dataset | xr.DataTree) -> list[Row]:
+    columns = {str(name): values.values.tolist() for name, values in dataset.data_vars.items()}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def by_source(rows: Sequence[Row]) -> list[dict[str, Row]]:
+    """Each source's rows, by parameter."""
+    sources: dict[int, dict[str, Row]] = {}
+    for row in rows:
+        sources.setdefault(row["source"], {})[row["parameter"]] = row
+    return list(sources.values())

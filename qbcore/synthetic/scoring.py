@@ -1,0 +1,123 @@
+"""Comparing an inversion with the truth. Only tables, sweeps and figures come here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from qbcore.arrays import Floats
+from qbcore.assignment import best_assignment
+from qbcore.config.scene import NoiseSettings
+from qbcore.domain import AXES
+from qbcore.storage.tables import Row, by_source, records
+from qbcore.synthetic.noise import noise_sd
+
+WITHIN_SDS = 5.0
+
+
+@dataclass(frozen=True)
+class Truth:
+    """`sources` holds each source's rows by parameter, with `exact` and `cramer_rao_sd`."""
+
+    sources: list[dict[str, Row]]
+    wavelength: float
+
+    @classmethod
+    def of(cls, field: xr.Dataset, noise: NoiseSettings) -> "Truth":
+        rows = records(field[["source", "kind", "parameter", "exact"]])
+        for row, bound in zip(rows, _cramer_rao(field, noise), strict=True):
+            row["cramer_rao_sd"] = float(bound)
+        return cls(by_source(rows), float(2 * np.pi / field["wavenumber"].mean()))
+
+    @property
+    def positions(self) -> Floats:
+        return positions(self.sources, "exact")
+
+
+def _cramer_rao(field: xr.Dataset, noise: NoiseSettings) -> Floats:
+    """NaN where there is no bound: free spectra, no noise, or parameters that cannot be told."""
+    unknown = np.full(field.sizes["row"], np.nan)
+    if "fisher_information" not in field or not noise.level or not len(unknown):
+        return unknown
+    variances = noise_sd(field["re"].values + 1j * field["im"].values, noise) ** 2
+    with np.errstate(all="ignore"):
+        information = np.tensordot(1 / variances, field["fisher_information"].values, axes=1)
+        scales = np.diag(information) ** -0.5
+        scaled = information * np.outer(scales, scales)
+    if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > 1e14:
+        return unknown
+    return scales * np.sqrt(np.diag(np.linalg.inv(scaled)) / field.sizes["snapshot"])
+
+
+def positions(sources: list[dict[str, Row]], column: str) -> Floats:
+    return np.array([[rows[axis][column] for axis in AXES if axis in rows] for rows in sources])
+
+
+def partners(true: Floats, found: Floats) -> list[int]:
+    """For each true position, the index of the found one assigned to it, or -1."""
+    if not len(true) or not len(found):
+        return [-1] * len(true)
+    return best_assignment(np.linalg.norm(true[:, None] - found, axis=2)).tolist()
+
+
+def compare(truth: Truth, summary: list[Row]) -> list[Row]:
+    """The summary's rows with the truth beside them, numbered as the true sources are.
+
+    `match` is "found", "wrong_kind", "misplaced" (over half a wavelength and 5 sds off), "missed"
+    (a true source with no partner) or "false" (a found one with none, numbered last).
+    """
+    found = by_source(summary)
+    assigned = partners(truth.positions, positions(found, "mean"))
+    rows = []
+    for number, (true, partner) in enumerate(zip(truth.sources, assigned, strict=True), 1):
+        estimate = found[partner] if partner >= 0 else {}
+        common = {"source": number, "match": _match(true, estimate, truth.wavelength)}
+        rows += [true.get(name, {}) | estimate.get(name, {}) | common for name in true | estimate]
+    extra = [source for index, source in enumerate(found) if index not in assigned]
+    for number, source in enumerate(extra, len(truth.sources) + 1):
+        rows += [row | {"source": number, "match": "false"} for row in source.values()]
+    return rows
+
+
+def _match(true: dict[str, Row], found: dict[str, Row], wavelength: float) -> str:
+    if not found:
+        return "missed"
+    errors = positions([found], "mean") - positions([true], "exact")
+    if np.linalg.norm(errors) > wavelength / 2 and np.any(
+        np.abs(errors) > WITHIN_SDS * positions([found], "sd")
+    ):
+        return "misplaced"
+    return "found" if true["x"]["kind"] == found["x"]["kind"] else "wrong_kind"
+
+
+def map_resolves(truth: Truth, maxima: Floats) -> bool:
+    """Whether the map's highest maxima are the true sources, each nearer its own than another."""
+    true = truth.positions
+    if len(maxima) < len(true):
+        return False
+    if not len(true):
+        return not len(maxima)
+    gaps = np.linalg.norm(true[:, None] - true, axis=2) + np.diag(np.full(len(true), np.inf))
+    nearest = np.linalg.norm(true[:, None] - maxima[: len(true)], axis=2).min(axis=1)
+    return bool(np.all(nearest < np.minimum(gaps.min(axis=1), truth.wavelength) / 2))
+
+
+def accuracy(rows: list[Row]) -> Row:
+    """Over the parameters of sources that were found. `scored` of `parameters` says how many."""
+    true = [row for row in rows if np.isfinite(row.get("exact", np.nan))]
+    scored = [row for row in true if row["match"] == "found"]
+    exact, mean, low, high, sd, bound = (
+        np.array([row[name] for row in scored], dtype=float)
+        for name in ("exact", "mean", "lo", "hi", "sd", "cramer_rao_sd")
+    )
+
+    def average(values: np.ndarray) -> float:
+        return float(values.mean()) if len(values) else np.nan
+
+    return {
+        "parameters": len(true),
+        "scored": len(scored),
+        "coverage": average((low <= exact) & (exact <= high)),
+        "error_over_bound": average(((mean - exact) / bound) ** 2) ** 0.5,
+        "sd_over_bound": average((sd / bound) ** 2) ** 0.5,
+    }

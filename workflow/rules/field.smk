@@ -1,0 +1,14 @@
+rule field:
+    """The noise-free field of a synthetic scene, with its truth."""
+    output:
+        "results/{case}/field.nc",
+    log:
+        "results/logs/{case}/field.log",
+    wildcard_constraints:
+        case=planned.pattern("field"),
+    resources:
+        **resources(memory_mb=1000, minutes=10),
+    params:
+        **planned.params("field"),
+    shell:
+        command("field", out="output[0]")

@@ -1,0 +1,54 @@
+rule figures:
+    """The map, posterior, fit and trace plots of one inversion."""
+    input:
+        unpack(planned.inputs("figures")),
+        posterior="results/{run}/posterior.nc",
+    output:
+        png=[
+            report(
+                f"results/{{run}}/{name}.png",
+                caption=f"../report/{name}.rst",
+                category="Inversions",
+                subcategory="{run}",
+                labels={"output": name},
+            )
+            for name in FIGURE_NAMES
+        ],
+        pdf=expand("results/{{run}}/{name}.pdf", name=FIGURE_NAMES),
+    log:
+        "results/logs/{run}/figures.log",
+    wildcard_constraints:
+        run=planned.pattern("figures"),
+    resources:
+        **resources(memory_mb=1000, minutes=10),
+    params:
+        **planned.params("figures"),
+    shell:
+        command(
+            "figures", posterior="input.posterior", indicator="input.indicator", out="output[0]"
+        )
+
+
+rule example_figure:
+    """The paper's figure: one experiment's map on each aperture."""
+    input:
+        unpack(planned.inputs("example_figure")),
+    output:
+        report(
+            "results/{study}/figures/{experiment}.png",
+            caption="../report/example.rst",
+            category="Maps",
+            labels={"experiment": "{experiment}"},
+        ),
+        "results/{study}/figures/{experiment}.pdf",
+    log:
+        "results/logs/{study}/figures/{experiment}.log",
+    wildcard_constraints:
+        study=planned.pattern("tables"),
+        experiment="[^/]+",
+    resources:
+        **resources(memory_mb=1000, minutes=10),
+    params:
+        **planned.params("example_figure"),
+    shell:
+        command("example_figure", out="output[0]")

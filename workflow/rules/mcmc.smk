@@ -1,0 +1,19 @@
+rule mcmc:
+    """The posterior, by method auto or paper."""
+    input:
+        unpack(planned.inputs("mcmc")),
+    output:
+        "results/{run}/posterior.nc",
+    log:
+        "results/logs/{run}/mcmc.log",
+    wildcard_constraints:
+        run=planned.pattern("mcmc"),
+    threads: planned.threads
+    resources:
+        **resources(memory_mb=1000, minutes=60),
+    params:
+        **planned.params("mcmc"),
+    shell:
+        command(
+            "mcmc", measurement="input.measurement", candidates="input.candidates", out="output[0]"
+        )

@@ -1,0 +1,37 @@
+rule report:
+    """The self-contained report of one inversion."""
+    input:
+        posterior="results/{run}/posterior.nc",
+        figures=expand("results/{{run}}/{name}.png", name=FIGURE_NAMES),
+    output:
+        "results/{run}/report.html",
+    log:
+        "results/logs/{run}/report.log",
+    wildcard_constraints:
+        run=planned.pattern("report"),
+    resources:
+        **resources(memory_mb=500, minutes=10),
+    params:
+        **planned.params("report"),
+    shell:
+        command("report", posterior="input.posterior", out="output[0]")
+
+
+rule study_report:
+    """The self-contained report of all experiments."""
+    input:
+        unpack(planned.inputs("study_report")),
+        maps=EXAMPLE_FIGURES,
+        figures=expand("results/{run}/{name}.png", run=STUDY_RUNS, name=FIGURE_NAMES),
+    output:
+        "results/{study}/report.html",
+    log:
+        "results/logs/{study}/report.log",
+    wildcard_constraints:
+        study=planned.pattern("tables"),
+    resources:
+        **resources(memory_mb=1000, minutes=10),
+    params:
+        **planned.params("study_report"),
+    shell:
+        command("study_report", out="output[0]")

@@ -1,0 +1,70 @@
+STUDY_RUNS = [run for run in planned.keys("mcmc") if run not in planned.keys("read")]
+EXAMPLE_FIGURES = expand(
+    "results/{study}/figures/{name}.png", study=plan.study, name=plan.experiments
+)
+EXPERIMENTS = [
+    *expand(
+        "results/{study}/{file}",
+        study=planned.keys("tables"),
+        file=["estimates.csv", "report.html"],
+    ),
+    *expand("results/{run}/sources.csv", run=STUDY_RUNS),
+]
+MEASUREMENTS = expand(
+    "results/{run}/{file}", run=planned.keys("read"), file=["sources.csv", "report.html"]
+)
+SWEEPS = expand("results/sweeps/{name}/{file}", name=plan.sweeps, file=["sweep.nc", "report.html"])
+MAPS = expand("results/{case}/{file}.nc", case=planned.keys("map"), file=["map", "candidates"])
+POSTERIORS = expand("results/{run}/posterior.nc", run=planned.keys("mcmc"))
+TABLES = [
+    *expand("results/{study}/estimates.csv", study=planned.keys("tables")),
+    *expand("results/{run}/sources.csv", run=planned.keys("mcmc")),
+    *expand("results/sweeps/{name}/results.csv", name=plan.sweeps),
+]
+FIGURES = [
+    *EXAMPLE_FIGURES,
+    *expand("results/{run}/map.png", run=planned.keys("mcmc")),
+    *expand("results/sweeps/{name}/figures", name=plan.sweeps),
+]
+
+
+rule experiments:
+    """Tables, figures and report of the experiments."""
+    input:
+        EXPERIMENTS,
+
+
+rule measurements:
+    """Sources and report of each of your files."""
+    input:
+        MEASUREMENTS,
+
+
+rule sweeps:
+    """Results and report of each sweep."""
+    input:
+        SWEEPS,
+
+
+rule all_maps:
+    """Maps and their peaks, with no MCMC."""
+    input:
+        MAPS,
+
+
+rule all_posteriors:
+    """Posterior files, with no tables or figures."""
+    input:
+        POSTERIORS,
+
+
+rule all_tables:
+    """Every table, with no figures."""
+    input:
+        TABLES,
+
+
+rule all_figures:
+    """Every figure."""
+    input:
+        FIGURES,
