@@ -86,7 +86,7 @@ def _residual_image(
     ticks = np.unique(np.linspace(0, len(bands) - 1, 5).round().astype(int))
     panel.set_yticks(ticks, [f"{bands[tick]:.4g}" for tick in ticks])
     panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    panel.set(xlabel="sensor", ylabel=band_label, title="Residual: noise shows no pattern")
+    panel.set(xlabel="sensor", ylabel=band_label, title="Residual (a pattern is model error)")
     figure.colorbar(image, ax=panel, label=axis_label("real part", unit))
 
 

@@ -51,8 +51,11 @@ def draw_sensors(
     )
     low = np.minimum(points.min(axis=0), domain.lower)[list(plane)]
     high = np.maximum(points.max(axis=0), domain.upper)[list(plane)]
-    if sensors.dimension == 2 and (sensors.far or label != "sensors"):
-        low, high = centre - radius, centre + radius
+    furthest = np.linalg.norm(points - centre, axis=1).max()
+    if (sensors.dimension == 2 and furthest < 1.5 * radius) or label != "sensors":
+        # The same frame for every aperture of one circle.
+        half = max(furthest, domain.size.max() / 2)
+        low, high = centre[list(plane)] - half, centre[list(plane)] + half
     margin = 0.04 * (high - low).max()
     panel.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
 
@@ -99,5 +102,5 @@ def draw_found(
 
 def draw_truth(panel: Axes, positions: Floats) -> None:
     if len(positions):
-        style: dict[str, Any] = {"markersize": 11, "fillstyle": "none", "markeredgewidth": 0.9}
+        style: dict[str, Any] = {"markersize": 19, "fillstyle": "none", "markeredgewidth": 0.7}
         panel.plot(*positions.T, "o", color="black", path_effects=OUTLINED, label="true", **style)

@@ -30,7 +30,7 @@ STYLE: Any = {
     "ytick.labelsize": 8,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 5),
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "pdf.fonttype": 42,
 }
 
@@ -67,12 +67,12 @@ def length_label(axis: str, unit: str) -> str:
 
 
 def shared_legend(figure: Figure, columns: int = 5) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 
 def panel_grid(figure: Figure, count: int, columns: int) -> list[Axes]:

@@ -1,0 +1,36 @@
+"""Recordings simulated in the time domain, with no code of the package."""
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+RATE, SPEED = 16_000, 343.0
+
+
+def microphones(count=32, radius=0.5):
+    index = np.arange(count)
+    radii, angles = radius * np.sqrt((index + 0.5) / count), 2.4 * index
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), 0 * radii])
+
+
+def noise_signal(level_db, samples, rng):
+    """Pressure at 1 m, between 500 and 5000 Hz."""
+    band = signal.butter(8, [500, 5000], "bandpass", fs=RATE, output="sos")
+    pressure = signal.sosfilt(band, rng.normal(size=samples))
+    return pressure / pressure.std() * 20e-6 * 10 ** (level_db / 20)
+
+
+def propagate(pressure, position, sensors):
+    """Delay by a windowed sinc, and fall off as 1 / r."""
+    channels = []
+    for distance in np.linalg.norm(sensors - position, axis=1):
+        lags = np.arange(400) - 32 - distance / SPEED * RATE
+        kernel = np.sinc(lags) * np.cos(np.pi / 2 * np.clip(lags / 32, -1, 1)) ** 2
+        channels.append(signal.oaconvolve(pressure, kernel / distance, "valid"))
+    return np.column_stack(channels)
+
+
+def save(folder, pressures, sensors, subtype="FLOAT", full_scale=1.0):
+    soundfile.write(folder / "take.wav", pressures / full_scale, RATE, subtype)
+    np.savetxt(folder / "mics.csv", sensors, delimiter=",", header="x,y,z", comments="")
+    return folder / "take.wav", folder / "mics.csv"
