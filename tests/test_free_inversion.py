@@ -45,7 +45,9 @@ def test_log_density_is_that_of_a_complex_normal_also_with_gaps():
 
     def expected(latent):
         total = stats.norm.logpdf(latent).sum()
-        for band, phi in enumerate(steering([3, 5], 2 * stats.norm.cdf(latent).reshape(2, 2) - 1, sensors)):
+        for band, phi in enumerate(
+            steering([3, 5], 2 * stats.norm.cdf(latent).reshape(2, 2) - 1, sensors)
+        ):
             phi /= np.linalg.norm(phi, axis=1, keepdims=True)
             covariance = np.eye(6) + (phi.T * fit.nuisance[band]) @ phi.conj()
             misfit = 0
@@ -66,7 +68,9 @@ def test_log_density_is_that_of_a_complex_normal_also_with_gaps():
 def three_sources():
     rng = np.random.default_rng(0)
     pressures = sum(
-        recordings.propagate(recordings.noise_signal(level, 48_000, rng), at, MICROPHONES.coordinates)
+        recordings.propagate(
+            recordings.noise_signal(level, 48_000, rng), at, MICROPHONES.coordinates
+        )
         for level, at in zip((90, 78, 66), LOPSIDED, strict=True)
     )
     return pressures + 2e-3 * rng.normal(size=pressures.shape)
@@ -84,12 +88,16 @@ def test_a_lopsided_scene_from_a_wav_file(three_sources, subtype, tmp_path):
     spectra = posterior.tree["fit"].to_dataset()
     powers = 10 ** (spectra["level_db"] / 10)
     np.testing.assert_allclose(10 * np.log10(powers.sum("wavenumber")), levels, atol=0.1)
-    assert np.all(powers.where(spectra["frequency"] > 6000).sum("wavenumber") < 1e-2 * 10 ** (levels / 10))
+    assert np.all(
+        powers.where(spectra["frequency"] > 6000).sum("wavenumber") < 1e-2 * 10 ** (levels / 10)
+    )
 
 
 @pytest.mark.parametrize("window", ["hann", "blackman", "blackmanharris"])
 def test_a_94_db_tone_reads_94_db(window, tmp_path):
-    tone = np.sqrt(2) * 20e-6 * 10 ** (94 / 20) * np.sin(2 * np.pi * 2017 * np.arange(24_000) / 16_000)
+    tone = (
+        np.sqrt(2) * 20e-6 * 10 ** (94 / 20) * np.sin(2 * np.pi * 2017 * np.arange(24_000) / 16_000)
+    )
     pressures = recordings.propagate(tone, LOPSIDED[0], MICROPHONES.coordinates)
     pressures += 1e-3 * np.random.default_rng(0).normal(size=pressures.shape)
     take, sensors = recordings.save(tmp_path, pressures, MICROPHONES.coordinates)
@@ -103,7 +111,11 @@ def test_microphone_errors_give_no_false_source_and_honest_intervals():
         scene={
             "spectrum": "free",
             "snapshots": 100,
-            "random": {"region": [-0.5, 0.5, -0.4, 0.4, 0.7, 1.2], "count": [1, 3], "separation": 3},
+            "random": {
+                "region": [-0.5, 0.5, -0.4, 0.4, 0.7, 1.2],
+                "count": [1, 3],
+                "separation": 3,
+            },
         },
         sensors={"layout": "spiral", "count": 48, "radius": 0.6},
         wavenumbers={"low": 50, "high": 90, "count": 5},
@@ -145,7 +157,9 @@ def test_pure_noise_gives_no_source(snapshots, bands):
 
 def test_a_dipole_is_told_from_a_monopole():
     sensors, wavenumbers = arc(24, 3.0), [4, 6]
-    monopole, ahead, behind = steering(wavenumbers, [[-1, 0.5], [0.61, 0], [0.59, 0]], sensors).swapaxes(0, 1)
+    monopole, ahead, behind = steering(
+        wavenumbers, [[-1, 0.5], [0.61, 0], [0.59, 0]], sensors
+    ).swapaxes(0, 1)
     columns = np.stack([monopole, 10 * (ahead - behind)], axis=1)
     measurement = measurement_dataset(free_measurement(columns, wavenumbers, sensors))
     posterior = invert(measurement, kinds="monopole,dipole")

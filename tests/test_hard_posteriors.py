@@ -21,7 +21,9 @@ class Quadrature:
         self.points = np.stack(np.meshgrid(*centres, indexing="ij"), axis=-1).reshape(-1, 2)
         data = measurement.values.ravel()
         rms = np.sqrt(np.mean(np.abs(data) ** 2))
-        phi = np.hstack([green(measurement.sensors, k, self.points) for k in measurement.wavenumbers])
+        phi = np.hstack(
+            [green(measurement.sensors, k, self.points) for k in measurement.wavenumbers]
+        )
         phi *= 2 * rms / np.sqrt(np.mean(np.abs(phi) ** 2, axis=1, keepdims=True))
         self.columns, self.data = phi.view(float), data.view(float)
         self.noise_prior = stats.invgamma(0.05, scale=(1e-5 * rms) ** 2 * len(data))
@@ -33,7 +35,9 @@ class Quadrature:
             energy, volume = fitted(variance)
             misfit = (self.data @ self.data - energy) / variance
             prior = self.noise_prior.logpdf(variance) + np.log(variance)
-            total = np.logaddexp(total, prior - (misfit + volume + len(self.data) * np.log(variance)) / 2)
+            total = np.logaddexp(
+                total, prior - (misfit + volume + len(self.data) * np.log(variance)) / 2
+            )
         return total
 
     def log_posterior(self, count, guess):
@@ -67,7 +71,9 @@ def check(measurement, bounds, cells, most):
     guess = float(blind.tree["posterior/noise_sd"].mean()) ** 2
     densities = [oracle.log_posterior(count, guess) for count in range(most + 1)]
     expected = special.softmax([special.logsumexp(density) for density in densities])
-    found = blind.tree["explanations/count_probability"].reindex(count=range(most + 1), fill_value=0)
+    found = blind.tree["explanations/count_probability"].reindex(
+        count=range(most + 1), fill_value=0
+    )
     np.testing.assert_allclose(found, expected, atol=0.05)
     assert ("close_rival" in codes(blind)) == (np.sort(found)[-2] > 0.05)
 
@@ -79,7 +85,9 @@ def check(measurement, bounds, cells, most):
         values = oracle.points[:, axis]
         # The lesser and greater coordinate of a pair do not depend on which source is which.
         for pick in (np.minimum, np.maximum):
-            cdf = oracle.cdf(densities[most], pick.outer(values, values) if most == 2 else values, axis)
+            cdf = oracle.cdf(
+                densities[most], pick.outer(values, values) if most == 2 else values, axis
+            )
             reached = cdf(np.quantile(pick.reduce(draws), shares))
             np.testing.assert_allclose(reached[1:-1], shares[1:-1], atol=0.04)
             np.testing.assert_allclose(reached[[0, -1]], [0.025, 0.975], atol=0.012)
@@ -90,7 +98,11 @@ def check(measurement, bounds, cells, most):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_source_barely_above_the_noise(seed):
     measurement = simulate(
-        monopoles((0.3, -0.2, 1)), sensors={"count": 10}, wavenumbers=BAND, noise={"level": 1.1}, seed=seed
+        monopoles((0.3, -0.2, 1)),
+        sensors={"count": 10},
+        wavenumbers=BAND,
+        noise={"level": 1.1},
+        seed=seed,
     )
     check(measurement, [-1, 1, -1, 1], 300, most=1)
 
@@ -107,5 +119,7 @@ def test_a_source_on_the_edge_seen_through_20_degrees_at_50_percent_noise(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_pair_a_sixth_of_a_wavelength_apart(seed):
     sources = monopoles((-0.07, 0, 1), (0.07, 0, 1))
-    measurement = simulate(sources, sensors={"count": 10}, wavenumbers=BAND, noise={"level": 0.12}, seed=seed)
+    measurement = simulate(
+        sources, sensors={"count": 10}, wavenumbers=BAND, noise={"level": 0.12}, seed=seed
+    )
     check(measurement, [-0.25, 0.25, -0.15, 0.15], 48, most=2)

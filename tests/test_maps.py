@@ -40,7 +40,9 @@ def test_coherent_map_matches_direct_evaluation(dimension, layout, seed):
     measurement = random_measurement(seed, dimension, layout)
     axes = Domain.from_bounds([-1.5, 1.2] * dimension).axes([120, 101] if dimension == 2 else 45)
     expected = direct_coherent_map(measurement, axes)
-    np.testing.assert_allclose(coherent_map(measurement, axes), expected, atol=1e-6 * expected.max())
+    np.testing.assert_allclose(
+        coherent_map(measurement, axes), expected, atol=1e-6 * expected.max()
+    )
 
 
 @pytest.mark.parametrize("example", ["example1", "example4"])
@@ -48,7 +50,9 @@ def test_papers_maps_match_direct_evaluation(example):
     measurement = measurement_from(paper_field(example, "S3"))
     axes = Domain.from_bounds(DOMAIN).axes(201)
     expected = direct_coherent_map(measurement, axes)
-    np.testing.assert_allclose(coherent_map(measurement, axes), expected, atol=1e-6 * expected.max())
+    np.testing.assert_allclose(
+        coherent_map(measurement, axes), expected, atol=1e-6 * expected.max()
+    )
 
 
 @LAYOUTS
@@ -84,7 +88,9 @@ def test_noise_free_peaks_are_within_a_cell_of_the_published_ones(case):
     expected = np.array([[published[at, axis]["published_dsm"] for axis in "xy"] for at in numbers])
     if case == ("example2", "S3"):
         expected[2] = -1.96, -1.96  # the paper prints one lobe of this dipole, not the midpoint
-    candidates = make_candidates(make_map(paper_field(*case), DOMAIN, MapSettings()), PeakSettings())
+    candidates = make_candidates(
+        make_map(paper_field(*case), DOMAIN, MapSettings()), PeakSettings()
+    )
     found = candidates["position"].values[: len(numbers)]
     assert np.abs(expected[:, None] - found).max(axis=2).min(axis=1).max() < 0.04 + 1e-9
     dipoles = 2 if case[0] == "example2" else 0

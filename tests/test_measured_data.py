@@ -9,14 +9,23 @@ from qbcore.cli import main
 from qbcore.storage.posterior import Posterior
 
 SET_A = [[-1.54, -0.43, 4.39], [-0.80, -0.45, 4.41], [0.15, -0.48, 4.43], [-0.66, -0.68, 4.43]]
-SET_B = [[-1.607, -0.470, 4.599], [-0.833, -0.491, 4.617], [0.148, -0.497, 4.526], [-0.687, -0.725, 4.650]]
+SET_B = [
+    [-1.607, -0.470, 4.599],
+    [-0.833, -0.491, 4.617],
+    [0.148, -0.497, 4.526],
+    [-0.687, -0.725, 4.650],
+]
 CYLINDERS = {"dielTM_dec8f": [[1.8, 26.2]], "twodielTM_8f": [[-13.1, -42.7], [-1.9, 45.9]]}
 TARGET_ZONE = [-0.1, 0.1, -0.1, 0.1]
 
 
 @pytest.mark.parametrize(
     ("name", "expected", "tolerance"),
-    [("damasdemo", SET_A, 0.025), ("data_sfw", SET_B, 0.1), ("damasdata150snaps2s1", SET_B[:1], 0.1)],
+    [
+        ("damasdemo", SET_A, 0.025),
+        ("data_sfw", SET_B, 0.1),
+        ("damasdata150snaps2s1", SET_B[:1], 0.1),
+    ],
 )
 def test_loudspeakers_are_counted_and_placed(datasets, name, expected, tolerance):
     variables = {"matrix": "Data", "sensors": "Pmic", "frequency": "F", "k": "k"}
@@ -32,7 +41,14 @@ def write_table(fresnel_file, path):
     angle = np.radians(5 * (receiver - 1))
     columns = [view, 0.76 * np.cos(angle), 0.76 * np.sin(angle), 1e9 * gigahertz]
     columns += [fields[0] - fields[2], fields[1] - fields[3]]
-    np.savetxt(path, np.transpose(columns), "%.10g", ",", header="snapshot,x,y,frequency,re,im", comments="")
+    np.savetxt(
+        path,
+        np.transpose(columns),
+        "%.10g",
+        ",",
+        header="snapshot,x,y,frequency,re,im",
+        comments="",
+    )
 
 
 def test_cylinders_from_tables_by_command_and_by_workflow(datasets, tmp_path):
@@ -44,7 +60,10 @@ def test_cylinders_from_tables_by_command_and_by_workflow(datasets, tmp_path):
     snakemake(tmp_path, "all_tables", "--cores", 1)
     flags = "--band 1e9 2e9 --convention engineering --wave-speed 299792458".split()
     for name, expected in CYLINDERS.items():
-        assert main(["invert", str(tmp_path / f"{name}.csv"), "--out", str(tmp_path / name), *flags]) == 0
+        assert (
+            main(["invert", str(tmp_path / f"{name}.csv"), "--out", str(tmp_path / name), *flags])
+            == 0
+        )
         posterior = Posterior(qbcore.load(tmp_path / name / "posterior.nc"))
         print(1e3 * distances(posterior, np.array(expected) / 1e3))
         assert len(posterior.sources) == len(expected)

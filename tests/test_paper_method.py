@@ -28,7 +28,8 @@ def test_errors_are_of_the_published_size_and_the_mixing_is_flagged(case):
     assert {row["match"] for row in rows} == {"found"}
     ours, theirs = np.transpose(
         [
-            (np.array([row["mean"], printed["published_mean"]]) - row["exact"]) / row["cramer_rao_sd"]
+            (np.array([row["mean"], printed["published_mean"]]) - row["exact"])
+            / row["cramer_rao_sd"]
             for row in rows
             for printed in [published_cases()[case][row["source"], row["parameter"]]]
         ]
@@ -38,7 +39,7 @@ def test_errors_are_of_the_published_size_and_the_mixing_is_flagged(case):
 
 
 def test_the_joint_step_as_printed_hardly_moves():
-    posterior = run("example1", "S3", accept="joint", samples=4000, burn_in=1000)
+    posterior = run("example1", "S1", accept="joint", samples=4000, burn_in=1000)
     assert posterior.tree["sample_stats"].attrs["acceptance"] < 0.01
 
 

@@ -67,18 +67,18 @@ def test_a_spent_budget_is_reported_as_a_shortfall():
     assert chains.evaluations <= 3000
 
 
-def test_crank_nicolson_step_leaves_its_mixture_unchanged():
+def test_walk_with_its_correction_leaves_a_target_unchanged():
     rng = np.random.default_rng(4)
     covariances = np.array([[[1.0]], [[0.04]]])
     mixture = Mixture.of(np.array([0.3, 0.7]), np.array([[0.0], [1.0]]), covariances, 4.0)
-    points = mixture.sample(20_000, rng)
-    for _ in range(5):
-        points = mixture.crank_nicolson(points, rng.uniform(0, 1, len(points)), rng)
-
-    def cdf(x):
-        return 0.3 * stats.t(4).cdf(x) + 0.7 * stats.t(4, 1, 0.2).cdf(x)
-
-    assert stats.kstest(points[:, 0], cdf).pvalue > 0.01
+    points = rng.normal(size=(20_000, 1))
+    for _ in range(20):
+        offered, correction = mixture.walk(points, np.ones(len(points)), rng)
+        gain = (points[:, 0] ** 2 - offered[:, 0] ** 2) / 2 + correction
+        points = np.where(np.log(rng.random(len(points))) < gain, offered[:, 0], points[:, 0])[
+            :, None
+        ]
+    assert stats.kstest(points[:, 0], "norm").pvalue > 0.01
 
 
 @pytest.mark.parametrize("groups", [[[True, True]], [[True, False], [False, True]]])

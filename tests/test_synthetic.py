@@ -49,7 +49,9 @@ def test_a_free_source_has_its_level_at_one_metre():
     scene = {"spectrum": "free", "snapshots": 2000}
     scene["sources"] = [{"position": [0, 0, 0], "level_db": 94}]
     sensors = {"layout": "sphere", "radius": 1, "count": 4}
-    measurement = qbcore.simulate(scene=scene, sensors=sensors, wavenumbers=BAND, noise={"level": 0})
+    measurement = qbcore.simulate(
+        scene=scene, sensors=sensors, wavenumbers=BAND, noise={"level": 0}
+    )
     mean_square = np.mean(np.abs(values(measurement)) ** 2, axis=(0, 2)).sum()
     assert mean_square == pytest.approx(1.0024**2, rel=0.03)
 

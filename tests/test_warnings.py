@@ -33,7 +33,9 @@ def test_a_line_array_is_mirror_ambiguous_and_the_posterior_holds_both_sides():
 def test_a_grating_lobe_is_named():
     directions = [[1, 0], [0, 1], [-1, 0], [0, -1]]
     measurement = simulate(
-        ONE, sensors={"field": "far", "positions": directions}, wavenumbers={"values": [3, 6, 9, 12]}
+        ONE,
+        sensors={"field": "far", "positions": directions},
+        wavenumbers={"values": [3, 6, 9, 12]},
     )
     assert "lobe_ambiguity" in codes(invert(measurement, domain=SQUARE, kinds="monopole"))
 
@@ -45,7 +47,9 @@ def test_a_coarse_map_is_named_but_does_not_spoil_the_answer():
 
 
 def test_a_domain_of_too_many_wavelengths_is_named():
-    measurement = simulate(ONE, sensors={"field": "far", "count": 8}, wavenumbers={"values": [9, 10]})
+    measurement = simulate(
+        ONE, sensors={"field": "far", "count": 8}, wavenumbers={"values": [9, 10]}
+    )
     assert "coarse_grid" in codes(invert(measurement, domain=[-900, 900] * 2, sources=0))
 
 

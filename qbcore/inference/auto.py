@@ -23,10 +23,10 @@ AFFORDABLE_PRODUCTS = 2e10
 
 
 def build_model(measurement: Measurement, domain: Domain, settings: AutoSettings) -> Model:
-    wavenumber = float(measurement.wavenumbers.mean())
+    mean, lowest = float(measurement.wavenumbers.mean()), float(measurement.wavenumbers[0])
     priors = settings.priors
     kinds = _allowed_kinds(measurement, settings.kinds)
-    prior = Prior(domain, kinds, wavenumber, priors.source_odds, priors.decay)
+    prior = Prior(domain, kinds, mean, lowest, priors.source_odds, priors.decay)
     if measurement.spectrum == "flat":
         return FlatModel.create(measurement, prior, settings)
     return FreeModel.create(measurement, prior)

@@ -26,6 +26,7 @@ class Prior:
     domain: Domain
     kinds: tuple[str, ...]
     wavenumber: float
+    lowest_wavenumber: float
     source_odds: float
     shape_range: tuple[float, float] | None = None
 
@@ -49,6 +50,11 @@ class Prior:
             return typical
         return np.full_like(typical, math.sqrt(math.prod(self.shape_range)))
 
+    def least_shape(self, kind: str) -> Floats:
+        """The log-normal is shifted up by this, unless the user has set its range."""
+        least = KINDS[kind].least_shape(self.lowest_wavenumber)
+        return least if self.shape_range is None else np.zeros_like(least)
+
     def blocks(self, kinds: Sequence[str]) -> tuple[slice, ...]:
         """Where each source's latent coordinates lie in the joint vector."""
         blocks, start = [], 0
@@ -61,12 +67,16 @@ class Prior:
         """Positions and shapes for (..., coordinate) latent values of one source."""
         positions = self.domain.lower + self.domain.size * ndtr(latent[..., : self.dimension])
         spread = np.minimum(np.maximum(latent[..., self.dimension :], -12), 12)
-        return positions, self.median_shape(kind) * np.exp(self.shape_log_sd * spread)
+        least = self.least_shape(kind)
+        return positions, least + (self.median_shape(kind) - least) * np.exp(
+            self.shape_log_sd * spread
+        )
 
-    def slopes(self, latent: Floats, shape: Floats) -> Floats:
+    def slopes(self, kind: str, latent: Floats) -> Floats:
         """Derivative of each of one source's physical parameters in its latent coordinate."""
         density = np.exp(-(latent[: self.dimension] ** 2) / 2) / np.sqrt(2 * np.pi)
-        return np.concatenate([self.domain.size * density, self.shape_log_sd * shape])
+        above = self.physical(kind, latent)[1] - self.least_shape(kind)
+        return np.concatenate([self.domain.size * density, self.shape_log_sd * above])
 
     def latent(self, sources: Sequence[Source]) -> Floats:
         size = self.domain.size
@@ -75,7 +85,9 @@ class Prior:
             offset = source.position - self.domain.lower
             share = np.divide(offset, size, out=np.full_like(size, 0.5), where=size > 0)
             parts.append(ndtri(np.clip(share, START_MARGIN, 1 - START_MARGIN)))
-            parts.append(np.log(source.shape / self.median_shape(source.kind)) / self.shape_log_sd)
+            least = self.least_shape(source.kind)
+            above = (source.shape - least) / (self.median_shape(source.kind) - least)
+            parts.append(np.log(np.maximum(above, START_MARGIN)) / self.shape_log_sd)
         return np.concatenate(parts)
 
     def log_weight(self, count: int) -> float:

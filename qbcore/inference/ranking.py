@@ -10,7 +10,7 @@ from qbcore.inference.model import Fit, Model
 from qbcore.inference.result import Explanation
 from qbcore.inference.search import CONTENDER, Search, laplace_proposal
 from qbcore.sampling import escalation
-from qbcore.sampling.mixture import log_sum
+from qbcore.sampling.mixture import Mixture, log_sum
 from qbcore.sampling.target import Chains, Goal
 
 WORTH_SAMPLING = 4.0  # in log weight below the best: odds of 2%
@@ -67,8 +67,22 @@ def _sampled(model: Model, candidate: Candidate, goal: Goal, rng: np.random.Gene
         model.fit([mode.sources[index] for index in labels.order(mode)]) for mode in others
     ]
     target, extra = model.target(best)
-    chains = escalation.sample(labels.confine(target), laplace_proposal(modes, extra), goal, rng)
+    chains = escalation.sample(labels.confine(target), _proposal(model, modes, extra), goal, rng)
     return Candidate(modes, chains.log_evidence + model.prior.log_weight(len(best.sources)), chains)
+
+
+def _proposal(model: Model, modes: list[Fit], extra: int) -> Mixture:
+    """A source that the data barely need may be anywhere, so also propose it from its prior."""
+    best, laplace = modes[0], laplace_proposal(modes, extra)
+    weakest = int(np.argmin(best.loudness))
+    if best.log_evidence - model.fit(best.without(weakest)).log_evidence > CONTENDER:
+        return laplace
+    block = model.prior.blocks(best.kinds)[weakest]
+    latent, covariance = best.latent.copy(), best.covariance.copy()
+    latent[block] = covariance[block] = covariance[:, block] = 0
+    covariance[block, block] = np.eye(block.stop - block.start)
+    anywhere = laplace_proposal([replace(best, latent=latent, covariance=covariance)], extra)
+    return Mixture.blend((0.6, laplace), (0.4, anywhere))
 
 
 def explanations(candidates: list[Candidate]) -> list[Explanation]:

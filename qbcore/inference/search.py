@@ -173,6 +173,8 @@ class Search:
                 return
         if objection := self._objection(fit):
             self.objections[objection] = score
+            if not self.scores or score > self.scores[self.best]:
+                self._record(self._fit(fit.without(int(np.argmin(fit.loudness)))))
         else:
             self.scores[fit] = self._checked(fit)
 

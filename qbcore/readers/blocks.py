@@ -10,6 +10,7 @@ TRANSITS_PER_BLOCK = 4  # shorter blocks lose coherence between the ends of the 
 SHORTEST_DEFAULT, SHORTEST = 256, 16
 BINS_WANTED = 4  # in the band, and below its low edge
 BLOCKS_WANTED = 8
+AFFORDABLE_BINS = 512
 MODEST_ENTRIES = 2**22  # of the matrices: 64 MiB
 
 
@@ -20,6 +21,8 @@ def default_block_size(
     size = 2 ** math.ceil(math.log2(max(TRANSITS_PER_BLOCK * transit, SHORTEST_DEFAULT)))
     width = band[1] - band[0]
     finest = min(width, band[0] or width)
+    if size < 2 * TRANSITS_PER_BLOCK * transit and 2 * size * width <= AFFORDABLE_BINS:
+        size *= 2  # a quarter of the error from the width of the bins
     while (
         size * finest < BINS_WANTED
         and size * (BLOCKS_WANTED + 1) < frames

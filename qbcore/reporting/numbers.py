@@ -12,7 +12,7 @@ def to_precision(value: float, sd: float) -> str:
     if not sd > 1e-14 * abs(value):
         return number(value, ".6g")
     decimals = 1 - math.floor(math.log10(sd))
-    if -5 < decimals < 8:
+    if -5 < decimals < 11:
         return number(round(value, decimals), f".{max(decimals, 0)}f")
     leading = math.floor(math.log10(max(abs(value), sd)))
     return number(value, f".{leading + decimals}e")

@@ -62,42 +62,43 @@ class Mixture:
             - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
         )
 
-    def _terms(self, points: Floats) -> tuple[Floats, Floats]:
-        """(component, point) log joint densities and squared Mahalanobis distances."""
+    def _terms(self, points: Floats) -> Floats:
+        """(component, point) log joint densities."""
         white = (points - self.means[:, None]) @ self._whiteners
         squares = np.einsum("cpd,cpd->cp", white, white)
         freedom = self.freedom[:, None]
         decay = (freedom + self.dimension) / 2 * np.log1p(squares / freedom)
-        return self._log_constants[:, None] - decay, squares
+        return self._log_constants[:, None] - decay
 
     def log_density(self, points: Floats) -> Floats:
-        return log_sum(self._terms(points)[0])
+        return log_sum(self._terms(points))
 
-    def responsibilities(self, points: Floats) -> Floats:
-        terms = self._terms(points)[0]
-        return np.exp(terms - log_sum(terms))
+    def log_responsibilities(self, points: Floats) -> Floats:
+        terms = self._terms(points)
+        return terms - log_sum(terms)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         members = rng.choice(len(self.weights), count, p=self.weights)
         scales = np.sqrt(self.freedom[members] / rng.chisquare(self.freedom[members]))
         return self.means[members] + scales[:, None] * self._noise(members, rng)
 
-    def crank_nicolson(self, points: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
-        """A pCN step that is reversible with respect to this mixture.
+    def walk(
+        self, points: Floats, steps: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """A random-walk step shaped like a component near each point, so it follows ridges.
 
-        It draws each point's component and scale given the point, which leaves a normal
-        distribution, and takes a pCN step of size beta = `steps` about that.
+        Also returns the log Hastings correction for having chosen the component by the point.
         """
-        terms, squares = self._terms(points)
-        members = np.argmax(terms + rng.gumbel(size=terms.shape), axis=0)
-        freedom, means = self.freedom[members], self.means[members]
-        own = squares[members, np.arange(len(points))]
-        scales = np.sqrt((freedom + own) / rng.chisquare(freedom + self.dimension))
-        kept = np.sqrt(1 - steps**2)[:, None] * (points - means)
-        return means + kept + (steps * scales)[:, None] * self._noise(members, rng)
+        before = self.log_responsibilities(points)
+        members = np.argmax(before + rng.gumbel(size=before.shape), axis=0)
+        offered = points + steps[:, None] * self._noise(members, rng)
+        change = self.log_responsibilities(offered) - before
+        return offered, change[members, np.arange(len(points))]
 
     def _noise(self, members: Integers, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal((len(members), self.dimension))
+        if len(members) < 20 * len(self.weights):
+            return np.einsum("pij,pj->pi", self.factors[members], noise)
         for member in np.unique(members):
             chosen = members == member
             noise[chosen] = noise[chosen] @ self.factors[member].T
@@ -120,16 +121,20 @@ def weighted_moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_mixture(points: Floats, components: int, rng: np.random.Generator) -> Mixture:
-    """Expectation-maximisation from random neighbourhoods. It need only be roughly right."""
+    """Expectation-maximisation from scattered neighbourhoods. It need only be roughly right."""
     count, dimension = points.shape
     scales = points.std(axis=0) + 1e-13
     white = points / scales
     overall = np.atleast_2d(np.cov(white.T)) + 1e-10 * np.eye(dimension)
     white = white @ np.linalg.inv(np.linalg.cholesky(overall)).T
-    seeds = white[rng.choice(count, components, replace=False)]
-    nearest = np.argmin(np.sum(seeds**2, axis=1)[:, None] - 2 * seeds @ white.T, axis=0)
+    # Seeds as in k-means++, which favours the outskirts that seeds drawn by mass would miss.
+    gaps, nearest = np.full(count, 1e6), np.zeros(count, dtype=int)
+    for component in range(components):
+        seed = white[rng.choice(count, p=(gaps + 1e-12) / np.sum(gaps + 1e-12))]
+        squares = np.sum((white - seed) ** 2, axis=1)
+        nearest[squares < gaps], gaps = component, np.minimum(gaps, squares)
     shares = (nearest == np.arange(components)[:, None]).astype(float)
-    for _ in range(12):
+    for _ in range(8):
         shares = shares[(shares.sum(axis=1) > 4 * dimension) | (shares.sum(axis=1) >= count / 20)]
         means, covariances = map(
             np.array, zip(*(weighted_moments(points, share) for share in shares), strict=True)
@@ -139,5 +144,5 @@ def fit_mixture(points: Floats, components: int, rng: np.random.Generator) -> Mi
         ridge = 1e-4 * variances + 1e-8 * scales**2
         covariances += ridge[:, None] * np.eye(dimension)
         mixture = Mixture.of(shares.sum(axis=1), means, covariances, 12.0)
-        shares = mixture.responsibilities(points)
+        shares = np.exp(mixture.log_responsibilities(points))
     return mixture

@@ -1,21 +1,25 @@
 """Many chains moved together, for targets far from normal.
 
-Warm-up fits a mixture to the chains' own draws. The mixture is then frozen, so every step of the
-recorded run is an ordinary Metropolis-Hastings step and the chains are independent.
+Warm-up fits a mixture to the chains' own draws, with half of them tempered so that it covers the
+tails. The mixture is then frozen and all chains are cooled, so every step of the recorded run is
+an ordinary Metropolis-Hastings step and the chains are independent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.arrays import Floats
+from qbcore.arrays import Booleans, Floats, Integers
 from qbcore.progress import progress
 from qbcore.sampling.evidence import bridge_evidence, importance_sample
 from qbcore.sampling.mixture import HEAVY_TAILED, Mixture, fit_mixture
 from qbcore.sampling.target import Chains, Goal, Target
 
 CHAINS_PER_CHAIN = 8
-WARM_UP_SWEEPS = (30, 30, 60, 120, 240)
+ROUNDS = (5, 16)  # of warm-up: it ends between these once the chains stop spreading
+ROUND_SWEEPS = 60
+GROWTH = 0.1  # in sds
+COOLING_SWEEPS = 40
 MOVES_PER_SWEEP = 3
 MOST_COMPONENTS = 16
 MOST_DRAWS = 2000  # per chain; longer runs are thinned
@@ -30,18 +34,20 @@ class _Population:
     log_density: Floats
     quantities: Floats
     evaluations: int
+    coldness: Floats
     accepted: int = 0
 
     def sweep(self) -> None:
-        """A fresh draw, a pCN step about the mixture, and a pCN step of one block's prior."""
+        """A fresh draw, a step along the mixture's ridges, and a pCN step of one block's prior."""
         count, proposal = len(self.points), self.proposal
-        for offered in (
-            lambda: proposal.sample(count, self.rng),
-            lambda: proposal.crank_nicolson(self.points, self._steps(0.05), self.rng),
-        ):
-            points = offered()
-            densities = proposal.log_density(np.concatenate([self.points, points]))
-            self._offer(points, densities[:count] - densities[count:])
+        points = proposal.sample(count, self.rng)
+        densities = proposal.log_density(np.concatenate([self.points, points]))
+        # Fresh draws would keep pulling the tempered chains back from new ground.
+        self._offer(
+            points, np.where(self.coldness < 1, -np.inf, densities[:count] - densities[count:])
+        )
+        steps = 3 / np.sqrt(proposal.dimension) * self._steps(0.15)
+        self._offer(*proposal.walk(self.points, steps, self.rng))
         blocks = self.target.blocks or (slice(None),)
         block = blocks[self.rng.integers(len(blocks))]
         points, steps = self.points.copy(), self._steps(0.003)[:, None]
@@ -55,20 +61,27 @@ class _Population:
     def _offer(self, points: Floats, correction: Floats) -> None:
         log_density, quantities = self.target.evaluate(points)
         slack = self.rng.standard_exponential(len(points))
-        moved = log_density + correction + slack > self.log_density
+        moved = self.coldness * (log_density - self.log_density) + correction + slack > 0
         self.points[moved] = points[moved]
         self.log_density[moved] = log_density[moved]
         self.quantities[moved] = quantities[moved]
         self.evaluations += len(points)
         self.accepted += int(moved.sum())
 
-    def rescue_strays(self) -> None:
-        """In warm-up only: restart chains stuck where the density is negligible."""
-        floor = np.quantile(self.log_density, 0.75) - 2 * self.points.shape[1] - 20
-        strays = self.log_density < floor
-        donors = self.rng.choice(np.flatnonzero(~strays), strays.sum())
+    def restart(self, chains: Booleans) -> None:
+        """In warm-up only: move these chains to where others are."""
+        donors = self.rng.choice(np.flatnonzero(~chains), chains.sum())
         for values in (self.points, self.log_density, self.quantities):
-            values[strays] = values[donors]
+            values[chains] = values[donors]
+
+    def scout(self, chains: Integers, visited: Floats) -> None:
+        """In warm-up only: move these chains to the outskirts of what has been visited."""
+        offsets = (visited - visited.mean(axis=0)) / (visited.std(axis=0) + 1e-13)
+        directions = self.rng.standard_normal((visited.shape[1], len(chains)))
+        self.points[chains] = visited[np.argmax(offsets @ directions, axis=0)]
+        self.log_density[chains], self.quantities[chains] = self.target.evaluate(
+            self.points[chains]
+        )
 
 
 def sample(
@@ -113,25 +126,46 @@ def _warm_up(
     if not len(usable):
         return None
     starts = np.resize(usable[:count], count)
-    population = _Population(
-        target, laplace, rng, points[starts], log_density[starts], quantities[starts], len(points)
-    )
-    affordable = goal.budget / 3 / (MOVES_PER_SWEEP * count * sum(WARM_UP_SWEEPS))
-    for sweeps in progress(WARM_UP_SWEEPS, "warm-up", unit="round"):
-        visited = []
-        for _ in range(max(round(sweeps * min(affordable, 1)), 4)):
+    hot, dimension = np.arange(count) % 2 == 1, laplace.dimension
+    coldness = np.where(hot, 1 / (1 + 2 / np.sqrt(dimension)), 1)
+    states = points[starts], log_density[starts], quantities[starts]
+    population = _Population(target, laplace, rng, *states, len(points), coldness)
+    affordable = min(goal.budget / 3 / (MOVES_PER_SWEEP * count * ROUND_SWEEPS * ROUNDS[0]), 1)
+    extent, visited = np.full((2, dimension), -np.inf), []
+    for finished in progress(range(1, ROUNDS[1] + 1), "warm-up", unit="round"):
+        for _ in range(max(round(ROUND_SWEEPS * affordable), 4)):
             population.sweep()
             visited.append(population.points.copy())
-        population.rescue_strays()
-        population.proposal = _refit(np.concatenate(visited[len(visited) // 4 :]), laplace, rng)
+        depth = np.quantile(population.log_density, 0.75) - population.log_density
+        population.restart(depth * coldness > 2 * dimension + 20)
+        recent = visited[len(visited) // 2 :]
+        settled = np.array(recent[:: max(len(recent) // 80, 1)])
+        population.proposal = _refit(settled[:, ~hot], settled[:, hot], laplace, rng)
+        reached = settled[:, hot].reshape(-1, dimension)
+        ends = np.quantile([reached, -reached], 0.97, axis=1)
+        growing = np.any(ends > extent + GROWTH * reached.std(axis=0))
+        extent = np.maximum(extent, ends)
+        if finished >= ROUNDS[0] and (not growing or population.evaluations > goal.budget / 3):
+            break
+        population.scout(np.flatnonzero(hot)[::2], reached)
+    population.restart(hot)
+    population.coldness = np.ones(count)
+    for _ in range(max(round(COOLING_SWEEPS * affordable), 4)):
+        population.sweep()
     return population
 
 
-def _refit(points: Floats, laplace: Mixture, rng: np.random.Generator) -> Mixture:
-    components = int(np.clip(len(points) // (50 * laplace.dimension), 1, MOST_COMPONENTS))
-    whole = fit_mixture(points, 1, rng)
-    broad = Mixture(whole.weights, whole.means, 1.5 * whole.factors, np.array([HEAVY_TAILED]))
-    return Mixture.blend((0.8, fit_mixture(points, components, rng)), (0.1, laplace), (0.1, broad))
+def _refit(cold: Floats, hot: Floats, laplace: Mixture, rng: np.random.Generator) -> Mixture:
+    def fit(draws: Floats, most: int) -> Mixture:
+        points = draws.reshape(-1, laplace.dimension)
+        components = np.clip(len(points) // (20 * laplace.dimension), 1, most)
+        return fit_mixture(points, int(components), rng)
+
+    whole, tails = fit(hot, 1), fit(hot, MOST_COMPONENTS)
+    broad = replace(whole, freedom=np.array([HEAVY_TAILED]))
+    return Mixture.blend(
+        (0.5, fit(cold, MOST_COMPONENTS)), (0.35, tails), (0.1, laplace), (0.05, broad)
+    )
 
 
 def _chains(population: _Population, history: Floats, sweeps: int) -> Chains:

@@ -178,7 +178,7 @@ class FlatModel:
         for source, green, block in zip(state.sources, state.greens, blocks, strict=True):
             derivatives = KINDS[source.kind].derivatives(green, source.shape[None])[0]
             real = np.ascontiguousarray(derivatives).view(np.float64)
-            slopes = self.prior.slopes(state.latent[block], source.shape)
+            slopes = self.prior.slopes(source.kind, state.latent[block])
             combined = source.strengths @ real.reshape(len(real), -1)
             rows.append(combined.reshape(len(slopes), -1) * slopes[:, None])
         jacobian = np.concatenate([*rows, state.columns * state.spreads[:, None]])

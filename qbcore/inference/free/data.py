@@ -14,6 +14,8 @@ from qbcore.snapshots import snapshot_groups
 # Noise below these shares of a wavenumber's own energy, and of the mean, is not believed.
 FLOOR_OF_BAND = 1e-7
 FLOOR_OF_MEAN = 1e-9
+MUCH_LOUDER = 10.0
+FIRST_SIDE_LOBE = 2.5  # in bins
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class FreeData:
     counts: Floats
     bands: Integers
     scale: float
+    from_fft: bool
 
     @classmethod
     def of(cls, measurement: Measurement) -> "FreeData":
@@ -50,7 +53,10 @@ class FreeData:
         scale = float(np.sqrt(row_energies(rows).sum() / (counts @ present.sum(axis=1))))
         rows /= scale
         wavenumbers = measurement.wavenumbers[kept]
-        return cls(measurement.sensors, wavenumbers, kept, rows, present, counts, bands, scale)
+        from_fft = measurement.averaged is not None
+        return cls(
+            measurement.sensors, wavenumbers, kept, rows, present, counts, bands, scale, from_fft
+        )
 
     @cached_property
     def starts(self) -> Integers:
@@ -88,4 +94,21 @@ class FreeData:
 
     @cached_property
     def floor(self) -> Floats:
-        return FLOOR_OF_BAND * self.energy + FLOOR_OF_MEAN * self.values
+        """Energy added to each band's misfit, below which nothing is believed."""
+        floor = FLOOR_OF_BAND * self.energy + FLOOR_OF_MEAN * self.values
+        return floor + len(self.sensors) * self._leakage() if self.from_fft else floor
+
+    def _leakage(self) -> Floats:
+        """What the side lobes of a Hann window could bring in from much louder bands.
+
+        It carries the phases of another frequency, and so looks like a source somewhere else.
+        """
+        leaked = np.zeros(len(self.wavenumbers))
+        if len(leaked) < 3:
+            return leaked
+        bins = self.wavenumbers / np.median(np.diff(self.wavenumbers))
+        for band, energy in enumerate(self.energy):
+            louder = self.energy > MUCH_LOUDER * energy
+            apart = np.maximum(np.abs(bins[louder] - bins[band]), FIRST_SIDE_LOBE)
+            leaked[band] = self.energy[louder] @ (np.pi * apart * (apart**2 - 1)) ** -2.0
+        return leaked

@@ -13,6 +13,9 @@ from qbcore.measurement import Notice
 from qbcore.physics.green import Green
 
 NEIGHBOURLY = 0.1  # of what sets a column apart from a neighbour's, the share that extent mimics
+UNREMARKABLE = Notice("unremarkable", "")  # an objection that the user need not hear of
+BIN_SPREAD = 0.01  # of the energy: the width of FFT bins makes every source this extended
+UNRESOLVED = 0.9  # squared correlation of two columns a fifth of a beam apart
 
 
 def objection(
@@ -20,7 +23,7 @@ def objection(
 ) -> Notice | None:
     log_factors, _ = log_bayes_factors(solution.own_evidence(), dispersion)
     if min(np.bincount(owners, log_factors)) < 1:
-        return Notice("silent", "")
+        return UNREMARKABLE
     order = np.argsort(-fit.loudness)
     for rank in range(len(order) - 1, 0, -1):
         index, stronger = order[rank], order[:rank]
@@ -35,6 +38,11 @@ def objection(
                 " error, so it is counted as an echo. Set sources to fit it as a source.",
             )
         if _is_extent(fit, solution, owners, index, stronger, dispersion):
+            if (
+                solution.data.from_fft
+                and dispersion.structured.sum() < BIN_SPREAD * fit.loudness.sum()
+            ):
+                return UNREMARKABLE
             return Notice(
                 "extended_source",
                 f"{described} is better explained by stronger sources not being points, so it is"
@@ -66,7 +74,7 @@ def _is_extent(
     """To first order an extended source is a monopole plus random dipoles at its centre.
 
     The component is part of its neighbours if, extended, they take over most of its energy and
-    have more evidence without it.
+    have more evidence without it; or if the array can hardly tell its place from theirs.
     """
     data, own = solution.data, owners == index
     positions = np.array([source.position for source in fit.sources])
@@ -76,10 +84,11 @@ def _is_extent(
     centres = points[:, stronger, None]
     dipoles = _unit(dipoles - centres * np.vecdot(centres, dipoles)[..., None])
     mimicked = np.sum(np.abs(np.vecdot(dipoles, points[:, index, None, None])) ** 2, axis=2)
-    mimicked /= np.maximum(
-        1 - np.abs(np.vecdot(centres[:, :, 0], points[:, index, None])) ** 2, 1e-9
-    )
+    alike = np.abs(np.vecdot(centres[:, :, 0], points[:, index, None])) ** 2
+    mimicked /= np.maximum(1 - alike, 1e-9)
     power = np.log1p(solution.ratios[:, own].sum(axis=1))
+    if np.any(power @ alike > UNRESOLVED * power.sum()):
+        return True
     neighbours = power @ mimicked > NEIGHBOURLY * power.sum()
     if not neighbours.any():
         return False

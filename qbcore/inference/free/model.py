@@ -34,6 +34,7 @@ from qbcore.sampling.target import Chains, Target
 PROPOSALS = 2
 WORTH_FITTING = 0.6  # of the best score
 MAIN_LOBE = 3.0  # RMS phase difference across the array, in radians
+SHARED_ERROR_MARGIN = 2.0  # an interval is narrowed no further than this times the sandwich's
 SAME_WEIGHTS = 0.15  # in the logarithm
 BLOCK_VALUES = 400_000
 
@@ -210,7 +211,9 @@ class FreeModel:
         coordinate = self._owners(state.kinds)[column_of] * dimension
         coordinate += np.arange(len(column_of)) % dimension
         each = state.latent.reshape(-1, dimension)
-        slopes = np.concatenate([self.prior.slopes(latent, np.empty(0)) for latent in each])
+        slopes = np.concatenate(
+            [self.prior.slopes(*pair) for pair in zip(state.kinds, each, strict=True)]
+        )
         return raw, column_of, np.diag(slopes)[coordinate]
 
     def _quadratic(self, state: _State) -> tuple[Floats, Floats]:
@@ -230,7 +233,7 @@ class FreeModel:
         return gradient @ chain - state.latent, curvature + np.diag(1 + 1e-13 * np.diag(curvature))
 
     def _widening(self, state: _State, covariance: Floats) -> Floats:
-        """Per source, how much wider the scatter between sensors says its interval must be.
+        """Per source, the factor on its interval that the scatter between sensors calls for.
 
         This is the sandwich variance with each sensor as one cluster, so it holds however a
         sensor's error is shared between snapshots, wavenumbers and sources.
@@ -244,7 +247,8 @@ class FreeModel:
         sensors = len(data.sensors)
         variances = np.sum(moves**2, axis=1) * sensors / max(sensors - len(moves), sensors / 4)
         ratios = (variances / np.diag(covariance)).reshape(-1, self.prior.dimension)
-        return np.sqrt(np.maximum(ratios[:, self.prior.domain.size > 0].mean(axis=1), 1))
+        factors = np.sqrt(ratios[:, self.prior.domain.size > 0].mean(axis=1))
+        return np.clip(1, factors, SHARED_ERROR_MARGIN * factors)
 
     def target(self, fit: Fit) -> tuple[Target, int]:
         """Quantities: each source's latent coordinates and level in turn."""

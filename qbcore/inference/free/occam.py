@@ -16,7 +16,7 @@ from qbcore.sampling.mixture import log_sum
 MEAN_LOG_SNRS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03)
 ACTIVE_SHARES = (0.999, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 # Priors under which a source would be inaudible are left out: no data could refute them.
-AUDIBLE = 25.0
+AUDIBLE = 20.0**2  # squared standard errors of the mean signal
 FEWEST_ACTIVE_BANDS = 3.0
 
 

@@ -29,6 +29,10 @@ class SourceKind:
         """The shape on which the default prior is centred, for data around this wavenumber."""
         return np.empty(0)
 
+    def least_shape(self, wavenumber: float) -> Floats:
+        """Below this shape the source is silent at this wavenumber and all higher ones."""
+        return np.empty(0)
+
     def reach(self, shape: Floats) -> float:
         """Distance from the centre within which `columns` is not the true field."""
         return 0.0

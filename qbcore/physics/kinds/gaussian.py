@@ -6,6 +6,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.physics.green import Green
 from qbcore.physics.kinds.base import SourceKind
 
+SILENT = 1e-8  # form factor, relative to that at wavenumber 0
 TAIL = 1e-3  # of the peak density; a sensor further out counts as outside the source
 
 
@@ -31,6 +32,9 @@ class Gaussian(SourceKind):
     def typical_shape(self, wavenumber: float) -> Floats:
         # Much narrower is a monopole to these data, and much wider is silent.
         return np.array([wavenumber**2 / 8])
+
+    def least_shape(self, wavenumber: float) -> Floats:
+        return np.array([wavenumber**2 / (4 * -np.log(SILENT))])
 
     def reach(self, shape: Floats) -> float:
         return float(np.sqrt(-np.log(TAIL) / shape[0]))
