@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCH := .venv-bench/bin
+# Extra arguments for Snakemake, such as ARGS="--configfile my.yaml"
+ARGS ?=
+
+.PHONY: all env resume test test-slow lint bench reference
+
+all: env
+	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
+
+env: .venv/installed
+
+# After a kill, when no other run is using this folder.
+resume: env
+	$(BIN)/snakemake --unlock $(ARGS)
+	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
+
+test: env
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-slow: env
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m slow -rs
+
+lint: env
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+bench: .venv-bench/installed
+	$(BENCH)/python -m benchmarks
+
+# Rewrites config/README.md and the JSON schema from the config model.
+reference: env
+	$(BIN)/python -m qbcore.config.reference
+
+.venv/installed: requirements.txt pyproject.toml
+	$(call install,.venv,-r requirements.txt)
+
+.venv-bench/installed: requirements.txt benchmarks/requirements.txt pyproject.toml
+	$(call install,.venv-bench,-r requirements.txt -r benchmarks/requirements.txt)
+
+define install
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qbcore needs Python 3.11+: make PYTHON=...")'
+	$(PYTHON) -m venv $(1)
+	$(1)/bin/python -m pip install --quiet $(2)
+	$(1)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+endef

@@ -1,0 +1,69 @@
+"""python -m benchmarks [NAME ...]: run each benchmark in its own process, into results/."""
+
+import importlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+# name: module, target, threads for both sides. Peers that cannot use threads are met on one.
+RATIOS = {
+    "map_far": ("plane_maps", 200, 1),
+    "map_near": ("plane_maps", 60, 1),
+    "map_acoular": ("against_acoular", 3, None),
+    "sampler_emcee": ("samplers", 50, 1),
+    "sampler_nuts": ("against_nuts", 3, 1),
+    "invert_cleansc": ("against_acoular", 5, None),
+}
+TABLES = ("scaling", "startup")
+FOLDER = Path("results/benchmarks")
+
+
+def _measure(name: str) -> None:
+    module = RATIOS[name][0] if name in RATIOS else name
+    if module == "against_acoular":
+        import acoular  # noqa: F401  (imported after NumPy, it would run on one thread)
+    from qbcore.parallel import numerical_work
+
+    benchmark = getattr(importlib.import_module(f"benchmarks.{module}"), name)
+    with numerical_work():
+        print(json.dumps(benchmark(), default=vars))
+
+
+def _in_own_process(name: str, threads: int | None) -> Any:
+    count = str(threads or os.cpu_count())
+    environment = os.environ | {"OMP_NUM_THREADS": count, "NUMBA_NUM_THREADS": count}
+    command = [sys.executable, "-m", "benchmarks", "--measure", name]
+    done = subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def main(names: list[str]) -> None:
+    from qbcore.reporting.csv_file import write_csv
+
+    ratios = []
+    for name in names or (*RATIOS, *TABLES):
+        if name in TABLES:
+            rows = _in_own_process(name, 1)
+            write_csv(FOLDER / f"{name}.csv", list(rows[0]), rows)
+            print((FOLDER / f"{name}.csv").read_text(), flush=True)
+            continue
+        _, target, threads = RATIOS[name]
+        result = _in_own_process(name, threads)
+        ratios.append(result | {"name": name, "ratio": round(result["value"], 1), "target": target})
+        verdict = "met" if result["value"] >= target else "MISSED"
+        print(
+            f"{name}: {result['value']:.1f} x, target {target} {verdict}. {result['details']}",
+            flush=True,
+        )
+        write_csv(FOLDER / "ratios.csv", ["name", "ratio", "target"], ratios)
+        write_csv(FOLDER / "details.csv", ["name", "details"], ratios)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        _measure(sys.argv[2])
+    else:
+        main(sys.argv[1:])

@@ -1,0 +1,142 @@
+"""A 128-microphone array against Acoular's beamformer and CLEAN-SC, on a 25 mm grid."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import acoular
+import numpy as np
+import xarray as xr
+
+import qbcore
+from benchmarks.timing import Ratio, paired, require, seconds
+from qbcore.arrays import Floats
+from qbcore.config.inversion import InversionSettings
+from qbcore.domain import Domain, grid_points, grid_size, points_at
+from qbcore.maps.energy import energy_map
+from qbcore.measurement import Measurement, scaled_eigenvectors
+from qbcore.parallel import in_blocks
+from qbcore.stages.pipeline import invert_measurement
+from qbcore.storage.measurement import measurement_dataset, measurement_from
+from qbcore.storage.posterior import Posterior
+
+BOUNDS = (-2.0, 1.0, -1.2, 0.2, 4.0, 5.0)
+AXES = Domain.from_bounds(BOUNDS).axes([121, 57, 41])
+SPEED = 344.0
+# Reference positions of Chardon, Picheral and Ollivier (2021), and of Chardon and Boureau (2021).
+SET_A = [[-1.54, -0.43, 4.39], [-0.80, -0.45, 4.41], [0.15, -0.48, 4.43], [-0.66, -0.68, 4.43]]
+SET_B = [
+    [-1.607, -0.470, 4.599],
+    [-0.833, -0.491, 4.617],
+    [0.148, -0.497, 4.526],
+    [-0.687, -0.725, 4.650],
+]
+MEASURED = {"damasdemo": SET_A, "data_sfw": SET_B, "damasdata150snaps2s1": SET_B[:1]}
+
+
+def _matrix(measurement: Measurement) -> np.ndarray:
+    rows = measurement.values[:, 0]
+    return (rows.T @ rows.conj())[None]
+
+
+def _scene() -> Measurement:
+    """Like damasdemo: four sources at 4858 Hz, a full-rank matrix and imperfect microphones."""
+    sources = [{"position": at, "level_db": 80 - index} for index, at in enumerate(SET_A)]
+    snapshots = measurement_from(
+        qbcore.simulate(
+            scene={"spectrum": "free", "snapshots": 195, "sources": sources},
+            sensors={"layout": "spiral", "count": 128, "radius": 1.35},
+            wavenumbers={"values": [2 * np.pi * 4858 / SPEED]},
+            noise={"level": 0.03, "gain_db": 1, "phase_deg": 15},
+        )
+    )
+    return replace(snapshots, values=scaled_eigenvectors(_matrix(snapshots) / 195), averaged=195)
+
+
+def _acoular_map(measurement: Measurement, beamformer: Any, **options: Any) -> Floats:
+    acoular.config.global_caching = "none"
+    frequency = float(measurement.wavenumbers[0] * SPEED / (2 * np.pi))
+    spectra = acoular.PowerSpectraImport(
+        csm=np.ascontiguousarray(_matrix(measurement).conj()), frequencies=frequency
+    )
+    steering = acoular.SteeringVector(
+        grid=acoular.ImportGrid(pos=np.ascontiguousarray(grid_points(AXES).T)),
+        mics=acoular.MicGeom(pos_total=np.ascontiguousarray(measurement.sensors.coordinates.T)),
+        env=acoular.Environment(c=SPEED),
+        steer_type="true location",
+    )
+    return np.ravel(
+        beamformer(freq_data=spectra, steer=steering, cached=False, **options).result[0]
+    )
+
+
+def _product_rate() -> float:
+    """Floating-point operations per second of single-precision complex products, on all threads."""
+    square = np.ones((1024, 1024), dtype=np.complex64)
+    best = min(seconds(lambda: in_blocks(lambda _: square @ square, 8, 1)) for _ in range(3))
+    return 8 * 8 * 1024**3 / best
+
+
+def map_acoular() -> Ratio:
+    scene = _scene()
+
+    def theirs() -> Floats:
+        return _acoular_map(scene, acoular.BeamformerBase, r_diag=False)
+
+    own, other = energy_map(scene, AXES).ravel(), theirs()
+    error = np.abs(own / own.max() - other / other.max()).max()
+    require(error < 1e-4, f"the maps differ by {error:.1e} of the peak")
+    ratio = paired(lambda: seconds(lambda: energy_map(scene, AXES)), lambda: seconds(theirs))
+    rate = (
+        8
+        * 128**2
+        * grid_size(AXES)
+        / min(seconds(lambda: energy_map(scene, AXES)) for _ in range(3))
+    )
+    return Ratio(
+        ratio.value,
+        f"{ratio.details}; largest difference {error:.0e} of the peak; {rate / 1e9:.0f} GFLOP/s,"
+        f" {rate / _product_rate():.0%} of this machine's matrix product",
+    )
+
+
+def _invert(dataset: xr.Dataset) -> Floats:
+    return Posterior(invert_measurement(dataset, InversionSettings(domain=BOUNDS))[1]).positions
+
+
+def _clean(measurement: Measurement, count: int) -> Floats:
+    """CLEAN-SC gives no count, so it is told one: its strongest points at least 0.1 m apart."""
+    result = _acoular_map(measurement, acoular.BeamformerCleansc)
+    chosen: list[Floats] = []
+    for point in points_at(AXES, np.argsort(-result)[: np.count_nonzero(result)]):
+        if all(np.linalg.norm((point - other)[:2]) > 0.1 for other in chosen):
+            chosen.append(point)
+    return np.array(chosen[:count])
+
+
+def _worst_mm(found: Floats, true: list[list[float]]) -> float:
+    return float(1e3 * np.linalg.norm(np.array(true)[:, None] - found, axis=2).min(axis=1).max())
+
+
+def _accuracy(name: str, dataset: xr.Dataset, true: list[list[float]]) -> str:
+    found, cleaned = _invert(dataset), _clean(measurement_from(dataset), len(true))
+    return (
+        f"{name}: {len(found)} of {len(true)} sources, worst {_worst_mm(found, true):.0f} mm"
+        f" against {_worst_mm(cleaned, true):.0f} mm"
+    )
+
+
+def invert_cleansc() -> Ratio:
+    scene = _scene()
+    dataset = measurement_dataset(scene)
+    ratio = paired(
+        lambda: seconds(lambda: _invert(dataset)), lambda: seconds(lambda: _clean(scene, 4))
+    )
+    details = [ratio.details, _accuracy("simulated", dataset, SET_A)]
+    if folder := os.environ.get("QBCORE_DATASETS"):
+        variables = {"matrix": "Data", "sensors": "Pmic", "frequency": "F", "k": "k"}
+        for name, true in MEASURED.items():
+            measured = qbcore.read(Path(folder, "microphones", f"{name}.mat"), variables=variables)
+            details.append(_accuracy(name, measured, true))
+    return Ratio(ratio.value, "; ".join(details))
