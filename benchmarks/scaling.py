@@ -1,6 +1,7 @@
 """Time and peak memory when one size grows tenfold."""
 
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -45,6 +46,7 @@ def _cost(work: Callable[[], Any]) -> tuple[float, float]:
 
 
 def scaling() -> list[dict[str, Any]]:
+    warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
     rows = []
     for spectrum in ("flat", "free"):
         free = spectrum == "free"

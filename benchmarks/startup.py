@@ -14,6 +14,11 @@ from benchmarks.cases import paper_plan
 from benchmarks.timing import seconds
 from qbcore.packaged import packaged_root, snakefile
 
+IMPORT_JOB = """
+from qbcore.startup import lasting_imports
+with lasting_imports():
+    import qbcore.jobs.{}
+"""
 INVERT = """
 import time; start = time.perf_counter()
 import qbcore
@@ -49,7 +54,7 @@ def startup() -> list[dict[str, Any]]:
         )
         jobs = {rule: len(own) for rule, own in paper_plan().jobs.items() if rule != "report"}
         costs[f"imports of the paper's {sum(jobs.values())} jobs"] = sum(
-            count * _best("-c", f"import qbcore.jobs.{rule}") for rule, count in jobs.items()
+            count * _best("-c", IMPORT_JOB.format(rule)) for rule, count in jobs.items()
         )
         dry_run = ("-m", "snakemake", "-s", snakefile(), "-d", folder, "--dry-run")
         costs["dry run of the paper"] = _best(*dry_run)

@@ -15,3 +15,11 @@ def best_assignment(costs: Floats) -> Integers:
     assignment = np.full(len(costs), -1)
     assignment[rows] = columns
     return assignment
+
+
+def partners_by_distance(first: Floats | list[Floats], second: Floats | list[Floats]) -> list[int]:
+    """For each of the first positions, the index of the second one assigned to it, or -1."""
+    if not len(first) or not len(second):
+        return [-1] * len(first)
+    gaps = np.linalg.norm(np.array(first)[:, None] - np.array(second), axis=2)
+    return best_assignment(gaps).tolist()

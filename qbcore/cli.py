@@ -10,6 +10,7 @@ from typing import Any
 from qbcore.config.base import Settings, validate
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
+from qbcore.startup import lasting_imports
 from qbcore.version import __version__
 
 FIRST_FLAGS = (
@@ -98,7 +99,8 @@ def _run(arguments: argparse.Namespace) -> None:
         if (value := getattr(arguments, name)) is not None
     }
     settings = validate(DataEntry, given, "")
-    from qbcore.commands import invert
+    with lasting_imports():
+        from qbcore.commands import invert
 
     invert.run(settings, arguments.out)
 

@@ -42,11 +42,18 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _warm_heap() -> None:
+    """Freeing one large block raises glibc's threshold for returning memory to the system.
+
+    Otherwise every temporary array is faulted in afresh, which costs more than filling it.
+    """
+    np.empty(30 << 20, dtype=np.uint8)
+
+
 def numerical_work() -> AbstractContextManager[Any]:
     """The context for every stage that computes: BLAS on one thread, and a warm heap."""
-    # Freeing one large block raises glibc's threshold for returning memory to the system.
-    # Otherwise every temporary array is faulted in afresh, which costs more than filling it.
-    np.empty(30 << 20, dtype=np.uint8)
+    _warm_heap()
     return _blas().limit(limits=1)
 
 

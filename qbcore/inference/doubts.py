@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qbcore.arrays import Floats
+from qbcore.assignment import partners_by_distance
 from qbcore.domain import AXES, Domain, grid_points
 from qbcore.inference.model import Fit, Model
 from qbcore.inference.result import Explanation, FitSummary, SourceDraws
@@ -64,13 +65,22 @@ def count_limit(count: int, limit: int | None) -> Iterator[Notice]:
 
 
 def rival(ranked: Sequence[Explanation]) -> Iterator[Notice]:
-    if len(ranked) > 1 and ranked[1].probability > CLOSE_RIVAL:
-        yield Notice(
-            "close_rival",
-            f"The reported explanation has probability {ranked[0].probability:.2f}. A rival has"
-            f" {ranked[1].probability:.2f}: {in_words(ranked[1].sources)}. Set sources or kinds"
-            " if you know them.",
-        )
+    if len(ranked) < 2 or ranked[1].probability <= CLOSE_RIVAL:
+        return
+    best, other = ranked[0].sources, ranked[1].sources
+    partners = partners_by_distance(*([one.position for one in group] for group in (best, other)))
+    changes = [f"a further {in_words([one])}" for at, one in enumerate(other) if at not in partners]
+    for number, (source, partner) in enumerate(zip(best, partners, strict=True), 1):
+        if partner < 0:
+            changes.append(f"no source {number}")
+        elif other[partner].kind != source.kind:
+            changes.append(f"a {in_words([other[partner]])} for source {number}")
+    yield Notice(
+        "close_rival",
+        f"The reported explanation has probability {ranked[0].probability:.2f}. A rival with"
+        f" {ranked[1].probability:.2f} has {', and '.join(changes)}. Set sources or kinds if you"
+        " know them.",
+    )
 
 
 def edges(sources: Sequence[SourceDraws], domain: Domain) -> Iterator[Notice]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.assignment import best_assignment
+from qbcore.assignment import partners_by_distance
 from qbcore.inference.labels import Labels
 from qbcore.inference.model import Fit, Model
 from qbcore.inference.result import Explanation
@@ -105,13 +105,10 @@ def kind_probabilities(ranked: list[Explanation], kinds: tuple[str, ...]) -> lis
     sources = ranked[0].sources
     table = [dict.fromkeys(kinds, 0.0) for _ in sources]
     for explanation in ranked:
-        if not sources or not explanation.sources:
-            continue
-        own, other = (
-            np.array([source.position for source in group])
-            for group in (sources, explanation.sources)
+        partners = partners_by_distance(
+            [source.position for source in sources],
+            [source.position for source in explanation.sources],
         )
-        partners = best_assignment(np.linalg.norm(own[:, None] - other, axis=2))
         for row, partner in zip(table, partners, strict=True):
             if partner >= 0:
                 row[explanation.sources[partner].kind] += explanation.probability

@@ -6,12 +6,15 @@ import sys
 from pathlib import Path
 
 from qbcore.errors import InputError
+from qbcore.startup import lasting_imports
 
 
 def main(job: str, settings: str, *files: str) -> int:
     paths = {name: Path(path) for name, _, path in (file.partition("=") for file in files)}
     try:
-        importlib.import_module(f"qbcore.jobs.{job}").run(json.loads(settings), **paths)
+        with lasting_imports():
+            module = importlib.import_module(f"qbcore.jobs.{job}")
+        module.run(json.loads(settings), **paths)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -178,3 +178,17 @@ def steering(paths: Floats, amplitudes: np.ndarray, wavenumber: float) -> np.nda
             sizes[index] * (cosine * cosine - sine * sine), sizes[index] * (sine + sine) * cosine
         )
     return result.reshape(paths.shape)
+
+
+@njit(**KERNEL_OPTIONS)
+def scaled(table: Complexes, factors: Floats) -> Complexes:
+    """A (point, wavenumber, sensor) table times (point, wavenumber) factors."""
+    points, bands, count = table.shape
+    result = np.empty_like(table)
+    given, out = table.reshape(-1).view(np.float64), result.reshape(-1).view(np.float64)
+    flat, run = factors.ravel(), np.uint64(2 * count)
+    for row in range(points * bands):
+        factor, start = flat[row], np.uint64(row) * run
+        for index in range(run):
+            out[start + index] = factor * given[start + index]
+    return result

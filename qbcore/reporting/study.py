@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qbcore.assignment import partners_by_distance
 from qbcore.config.scene import NoiseSettings
 from qbcore.domain import AXES
 from qbcore.reporting.numbers import number, plus_minus
@@ -15,7 +16,7 @@ from qbcore.reporting.table import Table
 from qbcore.storage.netcdf import load, load_tree
 from qbcore.storage.posterior import Posterior
 from qbcore.storage.tables import Row
-from qbcore.synthetic.scoring import Truth, accuracy, compare, partners
+from qbcore.synthetic.scoring import Truth, accuracy, compare
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def locations_table(cases: list[StudyCase]) -> Table:
     for case in cases:
         true = case.truth.positions
         peaks = load(case.folder / "candidates.nc", "candidates")["position"].values[: len(true)]
-        for index, partner in enumerate(partners(true, peaks)):
+        for index, partner in enumerate(partners_by_distance(true, peaks)):
             printed = [case.published.get((index + 1, axis)) for axis in AXES]
             published = [row["published_dsm"] for row in printed if row]
             rows.append(

@@ -4,8 +4,10 @@ This is pCN with beta = 1. Proposals do not depend on the state, so they are eva
 """
 
 import numpy as np
+from numba import njit
 
-from qbcore.arrays import Floats
+from qbcore.arrays import Floats, Integers
+from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.progress import progress
 from qbcore.sampling.evidence import Weighted, importance_sample
 from qbcore.sampling.mixture import Mixture, weighted_moments
@@ -30,9 +32,9 @@ def sample(
     # Column 0 holds each chain's start, which is not a draw.
     weights = pilot.log_weights[starts, None]
     recorded = np.column_stack([pilot.log_density, pilot.quantities])[starts, None]
-    states = np.zeros((goal.chains, 1), dtype=int)
+    states = np.zeros((goal.chains, 1), dtype=np.int64)
     most = int(min(goal.budget - spent, MOST_DRAWS_PER_ESS * goal.ess)) // goal.chains
-    wanted = max(1.5 * goal.ess / efficiency / goal.chains, 100)
+    wanted = max(1.4 * goal.ess / efficiency / goal.chains, 100)
     while True:
         length = max(int(min(wanted, most)), 20)
         more = length + 1 - weights.shape[1]
@@ -42,7 +44,7 @@ def sample(
             values = np.column_stack([batch.log_density, batch.quantities])
             weights = np.hstack([weights, batch.log_weights.reshape(goal.chains, -1)])
             recorded = np.hstack([recorded, values.reshape(goal.chains, -1, values.shape[1])])
-        states = np.array([_extend(*chain, rng) for chain in zip(states, weights, strict=True)])
+        states = _extend(states, weights, rng.standard_exponential((goal.chains, more)))
         draws = recorded[np.arange(goal.chains)[:, None], states[:, 1:]]
         top = weights.max()
         chains = Chains(
@@ -85,13 +87,17 @@ def _warm_up(
     return proposal, pilot, spent
 
 
-def _extend(states: np.ndarray, log_weights: Floats, rng: np.random.Generator) -> list[int]:
-    """Continue one chain's indices over the proposals it has not yet been offered."""
-    path, weights = states.tolist(), log_weights.tolist()
-    current = path[-1]
-    slack = rng.standard_exponential(len(weights) - len(path)).tolist()
-    for offered, allowance in enumerate(slack, len(path)):
-        if weights[offered] + allowance > weights[current]:
-            current = offered
-        path.append(current)
-    return path
+@njit(**KERNEL_OPTIONS)
+def _extend(states: Integers, log_weights: Floats, slack: Floats) -> Integers:
+    """Continue each chain's indices over the proposals that it has not yet been offered."""
+    done = states.shape[1]
+    paths = np.empty(log_weights.shape, np.int64)
+    for chain in range(len(paths)):
+        weights = log_weights[chain]
+        for offered in range(len(weights)):
+            if offered < done:
+                current = states[chain, offered]
+            elif weights[offered] + slack[chain, offered - done] > weights[current]:
+                current = offered
+            paths[chain, offered] = current
+    return paths

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from qbcore.arrays import Floats, Integers
 
-NEARLY_NORMAL = 200.0
+NEARLY_NORMAL = 300.0
 HEAVY_TAILED = 3.0
 
 
@@ -40,8 +40,8 @@ class Mixture:
     def defensive(cls, weights: Floats, means: Floats, covariances: Floats) -> "Mixture":
         """Normal approximations, plus heavy tails that keep importance weights bounded."""
         return cls.blend(
-            (0.95, cls.of(weights, means, covariances, NEARLY_NORMAL)),
-            (0.05, cls.of(weights, means, 2 * covariances, HEAVY_TAILED)),
+            (0.97, cls.of(weights, means, covariances, NEARLY_NORMAL)),
+            (0.03, cls.of(weights, means, 2 * covariances, HEAVY_TAILED)),
         )
 
     @property
@@ -99,10 +99,12 @@ class Mixture:
         noise = rng.standard_normal((len(members), self.dimension))
         if len(members) < 20 * len(self.weights):
             return np.einsum("pij,pj->pi", self.factors[members], noise)
-        for member in np.unique(members):
+        commonest = np.argmax(self.weights)
+        shaped = noise @ self.factors[commonest].T
+        for member in np.flatnonzero(np.arange(len(self.weights)) != commonest):
             chosen = members == member
-            noise[chosen] = noise[chosen] @ self.factors[member].T
-        return noise
+            shaped[chosen] = noise[chosen] @ self.factors[member].T
+        return shaped
 
 
 def log_sum(terms: Floats | Sequence[float]) -> Floats:

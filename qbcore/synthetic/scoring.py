@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from qbcore.arrays import Floats
-from qbcore.assignment import best_assignment
+from qbcore.assignment import partners_by_distance
 from qbcore.config.scene import NoiseSettings
 from qbcore.domain import AXES
 from qbcore.storage.tables import Row, by_source, records
@@ -53,13 +53,6 @@ def positions(sources: list[dict[str, Row]], column: str) -> Floats:
     return np.array([[rows[axis][column] for axis in AXES if axis in rows] for rows in sources])
 
 
-def partners(true: Floats, found: Floats) -> list[int]:
-    """For each true position, the index of the found one assigned to it, or -1."""
-    if not len(true) or not len(found):
-        return [-1] * len(true)
-    return best_assignment(np.linalg.norm(true[:, None] - found, axis=2)).tolist()
-
-
 def compare(truth: Truth, summary: list[Row]) -> list[Row]:
     """The summary's rows with the truth beside them, numbered as the true sources are.
 
@@ -67,7 +60,7 @@ def compare(truth: Truth, summary: list[Row]) -> list[Row]:
     (a true source with no partner) or "false" (a found one with none, numbered last).
     """
     found = by_source(summary)
-    assigned = partners(truth.positions, positions(found, "mean"))
+    assigned = partners_by_distance(truth.positions, positions(found, "mean"))
     rows = []
     for number, (true, partner) in enumerate(zip(truth.sources, assigned, strict=True), 1):
         estimate = found[partner] if partner >= 0 else {}

@@ -5,7 +5,7 @@ positions and shapes, in units of their conditional spread. That change of varia
 leaves the offsets nearly standard normal however close two sources come.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,7 +27,7 @@ from qbcore.physics.kinds import KINDS
 from qbcore.physics.sources import Source
 from qbcore.sampling.target import Chains, Target
 
-BLOCK_VALUES = 150_000
+BLOCK_VALUES = 100_000
 
 
 @dataclass(frozen=True)
@@ -120,18 +120,13 @@ class FlatModel:
         widths = [len(KINDS[kind].strength_names(self.prior.dimension)) for kind in kinds]
         return np.repeat(np.arange(len(kinds)), widths)
 
-    def _columns(
-        self, kinds: Sequence[str], latent: Floats
-    ) -> tuple[Floats, list[Green], list[Floats]]:
-        """Real (batch, column, value) columns, and each source's Green's function and shapes."""
-        greens, shapes, columns = [], [], []
-        for kind, block in zip(kinds, self.prior.blocks(kinds), strict=True):
-            positions, shape = self.prior.physical(kind, latent[:, block])
-            greens.append(Green(self.data.sensors, self.data.wavenumbers, positions))
-            shapes.append(shape)
-            columns.append(KINDS[kind].columns(greens[-1], shape))
-        stacked = np.concatenate(columns, axis=1)
-        return stacked.view(np.float64).reshape(*stacked.shape[:2], -1), greens, shapes
+    def _physical(self, kinds: Sequence[str], latent: Floats) -> list[tuple[Floats, Floats]]:
+        """Each source's positions and shapes, for (batch, coordinate) latent values."""
+        blocks = zip(kinds, self.prior.blocks(kinds), strict=True)
+        return [self.prior.physical(kind, latent[:, block]) for kind, block in blocks]
+
+    def _green(self, positions: Floats) -> Green:
+        return Green(self.data.sensors, self.data.wavenumbers, positions)
 
     def _weights(self, squares: Floats) -> Floats:
         per_value = np.repeat(self.noise.precisions(squares), 2 * len(self.data.sensors))
@@ -154,7 +149,9 @@ class FlatModel:
         return strengths, spreads, log_factors, squares + data.scatter
 
     def _state(self, kinds: Sequence[str], latent: Floats, last_squares: Floats) -> _State:
-        columns, greens, shapes = self._columns(kinds, latent[None])
+        positions, shapes = zip(*self._physical(kinds, latent[None]), strict=True)
+        greens = [self._green(position) for position in positions]
+        columns = _real_columns(map(_columns, kinds, greens, shapes))
         owners = self._owners(kinds)
         solved = self._solve(
             columns, owners, self._weights(last_squares), np.zeros((1, len(owners)))
@@ -202,21 +199,27 @@ class FlatModel:
         owners = self._owners(kinds)
         weights = self._weights(self.data.squares(fit.nuisance))
 
-        def evaluate_block(points: Floats) -> Floats:
-            columns, greens, shapes = self._columns(kinds, points[:, :size])
-            strengths, _, factors, squares = self._solve(columns, owners, weights, points[:, size:])
-            parts = [factors + self.noise.log_likelihood(squares)]
-            for index, (green, shape) in enumerate(zip(greens, shapes, strict=True)):
-                parts += [green.points, strengths[:, owners == index], shape]
-            return np.column_stack([*parts, squares @ self.noise.pools.T])
+        step = BLOCK_VALUES // (len(owners) * self.data.means.size)
 
         def evaluate(points: Floats) -> tuple[Floats, Floats]:
-            step = BLOCK_VALUES // (len(owners) * self.data.means.size)
-            values = np.concatenate(
-                in_blocks(lambda block: evaluate_block(points[block]), len(points), step)
-            )
-            log_density = values[:, 0] + log_standard_normal(points[:, :size])
-            return np.where(np.isfinite(log_density), log_density, -np.inf), values[:, 1:]
+            physical = self._physical(kinds, points[:, :size])
+
+            def solve(block: slice) -> tuple[Floats, ...]:
+                columns = _real_columns(
+                    _columns(kind, self._green(positions[block]), shapes[block])
+                    for kind, (positions, shapes) in zip(kinds, physical, strict=True)
+                )
+                return self._solve(columns, owners, weights, points[block, size:])
+
+            solved = zip(*in_blocks(solve, len(points), step), strict=True)
+            strengths, _, factors, squares = map(np.concatenate, solved)
+            log_density = factors + self.noise.log_likelihood(squares)
+            log_density += log_standard_normal(points[:, :size])
+            parts = []
+            for index, (positions, shapes) in enumerate(physical):
+                parts += [positions, strengths[:, owners == index], shapes]
+            quantities = np.column_stack([*parts, squares @ self.noise.pools.T])
+            return np.where(np.isfinite(log_density), log_density, -np.inf), quantities
 
         return Target(evaluate, self.prior.blocks(kinds)), len(owners)
 
@@ -236,6 +239,16 @@ class FlatModel:
         noise_sd = self.noise.precisions(squares) ** -0.5
         summary = flat_summary(self.data, fit.nuisance, noise_sd)
         return sources, replace(summary, noise_draws=self.noise.draw_sd(pooled, rng))
+
+
+def _columns(kind: str, green: Green, shapes: Floats) -> Complexes:
+    return KINDS[kind].columns(green, shapes)
+
+
+def _real_columns(columns: Iterable[Complexes]) -> Floats:
+    """(batch, column, value)"""
+    stacked = np.concatenate(list(columns), axis=1)
+    return stacked.view(np.float64).reshape(*stacked.shape[:2], -1)
 
 
 def flat_summary(data: FlatData, fitted: Complexes, noise_sd: Floats) -> FitSummary:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
+from qbcore.physics import waves
 from qbcore.physics.green import Green
 from qbcore.physics.kinds.base import SourceKind
 
@@ -20,8 +21,7 @@ class Gaussian(SourceKind):
     shape_names = ("decay",)
 
     def columns(self, green: Green, shapes: Floats) -> Complexes:
-        scaled = green.value.view(np.float64) * _form_factor(green, shapes)[:, :, None]
-        return scaled.view(np.complex128)[:, None]
+        return waves.scaled(green.value, _form_factor(green, shapes))[:, None]
 
     def derivatives(self, green: Green, shapes: Floats) -> Complexes:
         log_slope = (green.wavenumbers / (2 * shapes)) ** 2 - green.sensors.dimension / (2 * shapes)
