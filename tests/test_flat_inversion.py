@@ -16,6 +16,7 @@ from qbcore.storage.measurement import measurement_from
 from qbcore.storage.netcdf import save
 from qbcore.synthetic.scoring import Truth, accuracy, compare
 
+BRIEF = {"budget": 5000}
 MIXED = [
     {"position": [1, 0.5], "intensity": 6},
     {"kind": "dipole", "position": [-1, 1], "moment": [0.5, -0.6]},
@@ -123,9 +124,9 @@ def test_noise_free_data_give_the_sources_and_no_others():
 
 def test_count_and_kinds_can_be_constrained():
     measurement = simulate(MIXED)
-    assert len(invert(measurement, sources=2).sources) == 2
+    assert len(invert(measurement, sources=2, sampler=BRIEF).sources) == 2
     assert not invert(measurement, sources=0).sources
-    assert set(kinds(invert(measurement, kinds="dipole", sources=3))) == {"dipole"}
+    assert set(kinds(invert(measurement, kinds="dipole", sources=3, sampler=BRIEF))) == {"dipole"}
 
 
 def test_priors_can_be_overridden():

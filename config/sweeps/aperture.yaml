@@ -1,4 +1,4 @@
-# Two of the paper's examples on arcs of 20-360 degrees, with a sensor every 4.5 degrees or less.
+# Examples 1 and 2 on arcs of 20-360 degrees, with a sensor every 4 to 4.5 degrees.
 sweeps:
   aperture:
     replicates: 20

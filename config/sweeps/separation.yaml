@@ -10,4 +10,4 @@ sweeps:
           - {position: [1, 0], intensity: 1}
       wavenumbers: {low: 5, high: 10, count: 10}
     axes:
-      scene.sources.1.position.0: [0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6]
+      scene.sources.1.position.0: [0.04, 0.06, 0.08, 0.1, 0.2, 0.4, 0.45, 0.5]

@@ -45,7 +45,7 @@ def fit_figure(posterior: Posterior, title: str) -> Figure:
         sensors, observed[loudest].real, "o", color="black", markersize=2.5, label="data"
     )
     panels[0].plot(sensors, fitted[loudest].real, color=VERMILION, linewidth=1, label="fit")
-    where = f"{band_label.split()[0]} {bands[loudest]:.4g}{pattern}"
+    where = f"{band_label.split()[0]} {bands[loudest]:.5g}{pattern}"
     panels[0].set(xlabel="sensor", ylabel=axis_label("real part", unit), title=f"At {where}")
 
     residual = observed - fitted
@@ -84,7 +84,7 @@ def _residual_image(
         interpolation="nearest",
     )
     ticks = np.unique(np.linspace(0, len(bands) - 1, 5).round().astype(int))
-    panel.set_yticks(ticks, [f"{bands[tick]:.4g}" for tick in ticks])
+    panel.set_yticks(ticks, [f"{bands[tick]:.{4 if bands[tick] < 1e4 else 5}g}" for tick in ticks])
     panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     panel.set(xlabel="sensor", ylabel=band_label, title="Residual (a pattern is model error)")
     figure.colorbar(image, ax=panel, label=axis_label("real part", unit))

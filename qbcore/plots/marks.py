@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 
 from qbcore.arrays import Floats
 from qbcore.domain import AXES, Domain
@@ -26,13 +27,14 @@ def draw_map(panel: Axes, indicator: xr.Dataset, plane: Plane, through: Floats) 
     values, domain = indicator["indicator"], Domain.from_bounds(indicator.attrs["domain"])
     fixed = {AXES[axis]: through[axis] for axis in range(values.ndim) if axis not in plane}
     section = values.sel(fixed, method="nearest").transpose(AXES[plane[1]], AXES[plane[0]])
-    extent = []
+    extent: Any = []
     for axis in plane:
         half = np.ptp(values[AXES[axis]].values[:2]) / 2 or domain.size.max() / 40
         extent += [domain.lower[axis] - half, domain.upper[axis] + half]
     label_plane(panel, plane, indicator.attrs["length_unit"])
-    limits = {"vmin": 0, "vmax": float(values.max())}
-    return panel.imshow(section, origin="lower", extent=extent, cmap="viridis", **limits)  # type: ignore[arg-type]
+    # Energies are squares, so their root shows a weak source as a coherent map would.
+    norm = PowerNorm(0.5 if indicator.attrs["spectrum"] == "free" else 1, 0, float(values.max()))
+    return panel.imshow(section, "viridis", norm, origin="lower", extent=tuple(extent))
 
 
 def draw_sensors(

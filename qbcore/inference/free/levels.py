@@ -26,10 +26,14 @@ def column_weights(data: FreeData, kinds: Sequence[str]) -> Floats:
 
 @dataclass(frozen=True)
 class Spectra:
-    """(source, band) powers as 10^(level / 10), and their variances."""
+    """(source, band) powers as 10^(level / 10), and their variances.
+
+    `shared_variance` also counts the error that a band shares with others, for sums over bands.
+    """
 
     power: Floats
     variance: Floats
+    shared_variance: Floats
 
     @classmethod
     def of(
@@ -41,10 +45,11 @@ class Spectra:
         unsure = data.by_band(data.counts[:, None] * diagonal(solution.spread)) * noise
         power = (data.by_band(row_energies(solution.amplitudes)) + unsure) / snapshots * factors
         masking = noise / solution.own_evidence().coverage * factors
-        worth = snapshots * dispersion.weights[:, None]
-        variance = power**2 / snapshots + (2 * power + masking) * masking / worth
+        random = power**2 / snapshots
+        masked = (2 * power + masking) * masking * dispersion.within[:, None] / snapshots
         members = np.eye(owners.max() + 1)[owners]
-        return cls((power @ members).T, (variance @ members).T)
+        parts = power, random + masked, random + masked * dispersion.across[:, None]
+        return cls(*((part @ members).T for part in parts))
 
     def interval(self, source: int) -> Floats:
         """(3, band) level with its 95% interval, from the gamma law of these moments.
@@ -58,5 +63,5 @@ class Spectra:
         return decibels(np.array([power, np.maximum(low, power / 1e6), high]))
 
     def total_sd_db(self, source: int) -> float:
-        relative = self.variance[source].sum() / self.power[source].sum() ** 2
+        relative = self.shared_variance[source].sum() / self.power[source].sum() ** 2
         return float(10 / np.log(10) * np.sqrt(np.log1p(relative)))
