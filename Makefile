@@ -17,7 +17,7 @@ resume: env
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
 
 test: env
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 test-slow: env
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m slow -rs
@@ -33,7 +33,7 @@ bench: .venv-bench/installed
 
 # Rewrites config/README.md and the JSON schema from the config model.
 reference: env
-	$(BIN)/python -m qbcore.config.reference
+	$(BIN)/python -m qbcore.planning.reference
 
 .venv/installed: requirements.txt pyproject.toml
 	$(call install,.venv,-r requirements.txt)

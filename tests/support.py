@@ -1,7 +1,9 @@
 """Scenes and short cuts that several test files use."""
 
+import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -79,3 +81,26 @@ def snakemake(folder, *arguments, root=ROOT, check=True, prefix=()):
     )
     assert not check or result.returncode == 0, result.stdout[-4000:]
     return result
+
+
+def small_case(**changes):
+    return {
+        "scene": {"sources": monopoles((0.5, 1.0, 3))},
+        "sensors": {"count": 12},
+        "wavenumbers": {"low": 3, "high": 6, "count": 4},
+        "domain": SQUARE,
+        "map": {"points": 41},
+        "kinds": ["monopole"],
+        "sampler": {"ess": 200, "rhat": 1.05},
+    } | changes
+
+
+def pending_jobs(folder, *arguments, root=ROOT):
+    """The jobs of a dry run, each named by its log without the folder and suffix."""
+    output = snakemake(folder, *arguments, "--dry-run", root=root).stdout
+    return set(re.findall(r"^ +log: results/logs/(.*)\.log$", output, re.MULTILINE))
+
+
+def read_rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

@@ -76,7 +76,10 @@ def three_sources():
     return pressures + 2e-3 * rng.normal(size=pressures.shape)
 
 
-@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "FLOAT"])
+@pytest.mark.parametrize(
+    "subtype",
+    ["PCM_16", *(pytest.param(name, marks=pytest.mark.slow) for name in ("PCM_24", "FLOAT"))],
+)
 def test_a_lopsided_scene_from_a_wav_file(three_sources, subtype, tmp_path):
     take, sensors = recordings.save(tmp_path, three_sources, MICROPHONES.coordinates, subtype, 10)
     posterior = invert(qbcore.read(take, sensors=sensors, pascals_per_unit=10), **SEARCH)

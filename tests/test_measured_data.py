@@ -51,6 +51,7 @@ def write_table(fresnel_file, path):
     )
 
 
+@pytest.mark.slow
 def test_cylinders_from_tables_by_command_and_by_workflow(datasets, tmp_path):
     settings = {"band": [1e9, 2e9], "convention": "engineering", "wave_speed": 299792458}
     entries = {name: {"data": f"{name}.csv"} | settings for name in CYLINDERS}
@@ -58,7 +59,7 @@ def test_cylinders_from_tables_by_command_and_by_workflow(datasets, tmp_path):
         write_table(datasets / "fresnel" / f"{name}.txt", tmp_path / f"{name}.csv")
     write_config(tmp_path / "my config.yaml", {"measurements": entries})
     snakemake(tmp_path, "all_tables", "--cores", 1)
-    flags = "--band 1e9 2e9 --convention engineering --wave-speed 299792458".split()
+    flags = ["--band", "1e9", "2e9", "--convention", "engineering", "--wave-speed", "299792458"]
     for name, expected in CYLINDERS.items():
         assert (
             main(["invert", str(tmp_path / f"{name}.csv"), "--out", str(tmp_path / name), *flags])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qbcore.errors import InputError
 from qbcore.packaged import packaged_root
-from qbcore.storage.atomic import write_text
+from qbcore.storage.atomic import atomic_path
 
 SNAKEFILE = """\
 import qbcore
@@ -25,13 +25,15 @@ COPIED = ("config.yaml", "config/**/*.*", "workflow/profiles/*/*.yaml")
 
 def run(folder: Path) -> None:
     root = packaged_root()
-    files = {folder / "Snakefile": SNAKEFILE}
+    files = {folder / "Snakefile": SNAKEFILE.encode()}
     for pattern in COPIED:
         for path in sorted(root.glob(pattern)):
-            files[folder / path.relative_to(root)] = path.read_text(encoding="utf-8")
-    for path, text in files.items():
-        if path.exists() and path.read_bytes() != text.encode():
+            if path.suffix != ".pyc":
+                files[folder / path.relative_to(root)] = path.read_bytes()
+    for path, content in files.items():
+        if path.exists() and path.read_bytes() != content:
             raise InputError(f"{path}: exists and differs, so nothing was written; move it first")
-    for path, text in files.items():
-        write_text(path, text)
+    for path, content in files.items():
+        with atomic_path(path) as partial:
+            partial.write_bytes(content)
     print(f"Wrote a Snakefile, configs and profiles to {folder}. There, run: snakemake --cores all")

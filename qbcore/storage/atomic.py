@@ -1,5 +1,6 @@
 """Writing a file so that it is either whole or absent."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,9 @@ from pathlib import Path
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a hidden name beside `path`, which becomes `path` once the block has succeeded."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    for left_by_a_kill in path.parent.glob(f".partial-*-{glob.escape(path.name)}"):
+        if left_by_a_kill.name.split("-", 2)[2] == path.name:
+            left_by_a_kill.unlink(missing_ok=True)
     partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield partial

@@ -1,0 +1,50 @@
+"""Simulates the example data, with no code of qbcore: python make_examples.py FOLDER"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy.special import hankel1
+
+SPEED = 343.0
+
+
+def table(folder: Path, rng: np.random.Generator) -> None:
+    """A monopole of intensity 2 at (0.3, 0.2) m, and one of -1.2 at (-0.25, -0.1) m."""
+    angles, frequencies = np.meshgrid(np.radians(np.arange(0, 180, 10)), np.arange(800, 2001, 200))
+    x, y, k = np.cos(angles), np.sin(angles), 2 * np.pi * frequencies / SPEED
+    field = sum(
+        intensity * 0.25j * hankel1(0, k * np.hypot(x - at_x, y - at_y))
+        for at_x, at_y, intensity in ((0.3, 0.2, 2.0), (-0.25, -0.1, -1.2))
+    )
+    parts = np.array([np.real(field), np.imag(field)]) + 0.008 * rng.normal(size=(2, *x.shape))
+    rows = np.column_stack([part.ravel() for part in (x, y, frequencies, *parts)])
+    header = "x,y,frequency,re,im"
+    np.savetxt(folder / "half_circle.csv", rows, "%.5g", ",", header=header, comments="")
+
+
+def recording(folder: Path, rng: np.random.Generator) -> None:
+    """Noise: 80 dB at (0.3, 0.1, 0.8) m, 74 dB at (-0.2, -0.25, 1) m. Full scale is 2 Pa."""
+    rate, samples, index = 8000, 4000, np.arange(16)
+    radii = 0.5 * np.sqrt((index + 0.5) / 16)
+    microphones = np.round(
+        [radii * np.cos(2.4 * index), radii * np.sin(2.4 * index), 0 * radii], 3
+    ).T
+    frequencies = np.fft.rfftfreq(samples, 1 / rate)[:, None]
+    pressure = 0.01 * rng.normal(size=(samples, 16))
+    for position, level in (((0.3, 0.1, 0.8), 80), ((-0.2, -0.25, 1.0), 74)):
+        spectrum = np.exp(2j * np.pi * rng.random(frequencies.shape)) * (
+            abs(frequencies - 2000) < 1000
+        )
+        spectrum *= 20e-6 * 10 ** (level / 20) / np.fft.irfft(spectrum, axis=0).std()
+        distances = np.linalg.norm(microphones - position, axis=1)
+        delays = np.exp(-2j * np.pi * frequencies * distances / SPEED)
+        pressure += np.fft.irfft(spectrum * delays / distances, axis=0)
+    soundfile.write(folder / "recording.wav", pressure / 2, rate, "PCM_16")
+    np.savetxt(folder / "microphones.csv", microphones, "%.3f", ",", header="x,y,z", comments="")
+
+
+if __name__ == "__main__":
+    table(Path(sys.argv[1]), np.random.default_rng(1))
+    recording(Path(sys.argv[1]), np.random.default_rng(2))

@@ -1,0 +1,94 @@
+"""The JSON schema and config/README.md, generated from the config model by `make reference`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from qbcore.config import inversion, reading, scene, workflow
+from qbcore.config.base import Settings
+from qbcore.storage.atomic import write_text
+
+INTRODUCTION = """\
+# Config keys
+
+Generated from the config model by `make reference`. [docs/config.md](../docs/config.md) shows how
+the keys fit together. An unknown key is an error.
+"""
+# Each section lists the keys that its class adds to those of its bases.
+SECTIONS: list[tuple[str, str, type[Settings]]] = [
+    ("Top level", "", workflow.WorkflowConfig),
+    ("measurements.NAME", "Also takes the reading and inversion keys.", workflow.DataEntry),
+    ("experiments.NAME", "Also takes the simulation and inversion keys.", workflow.Experiment),
+    ("sweeps.NAME", "", workflow.Sweep),
+    ("A sweep's case", "Also takes the simulation and inversion keys.", workflow.Case),
+    ("Reading", "", reading.ReadSettings),
+    ("Inversion", "", inversion.InversionSettings),
+    ("map", "", inversion.MapSettings),
+    ("peaks", "", inversion.PeakSettings),
+    ("priors", "", inversion.PriorSettings),
+    ("sampler", "", inversion.SamplerSettings),
+    ("paper", "", inversion.PaperSettings),
+    ("Simulation", "", scene.SimulationSettings),
+    ("scene", "", scene.SceneSettings),
+    ("scene.sources", "", scene.SourceSettings),
+    ("scene.random", "", scene.RandomSources),
+    ("scene.mesh", "", scene.MeshSettings),
+    ("sensors", "", scene.SensorSettings),
+    ("wavenumbers", "", scene.WavenumberSettings),
+    ("noise", "", scene.NoiseSettings),
+]
+SHARED = (reading.ReadSettings, inversion.InversionSettings, scene.SimulationSettings)
+
+
+def _choices(schema: Any) -> list[str]:
+    if isinstance(schema, list):
+        return [choice for part in schema for choice in _choices(part)]
+    if not isinstance(schema, dict):
+        return []
+    return schema.get("enum") or _choices([schema.get("anyOf"), schema.get("items")])
+
+
+def _row(name: str, field: FieldInfo, schema: dict[str, Any]) -> str:
+    meaning = field.description or f"see [{name}](#{name})"
+    if choices := _choices(schema):
+        meaning += f" ({', '.join(f'`{choice}`' for choice in choices)})"
+    default = "required" if field.is_required() else ""
+    if (
+        not default
+        and not isinstance(field.default, Settings)
+        and field.default not in (None, {}, ())
+    ):
+        default = f"`{json.dumps(field.default)}`"
+    escaped = meaning.replace("|", "\\|")
+    return f"| `{name}` | {default} | {escaped} |\n"
+
+
+def key_reference() -> str:
+    parts = [INTRODUCTION]
+    for title, remark, model in SECTIONS:
+        bases = [base for base in SHARED if base is not model and issubclass(model, base)]
+        schemas = model.model_json_schema()["properties"]
+        rows = "".join(
+            _row(name, field, schemas[name])
+            for name, field in model.model_fields.items()
+            if not any(name in base.model_fields for base in bases)
+        )
+        heading = "\n\n".join(filter(None, (f"## {title}", remark)))
+        parts.append(f"{heading}\n\n| Key | Default | Meaning |\n|---|---|---|\n{rows}")
+    return "\n".join(parts)
+
+
+def generated_files() -> dict[str, str]:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    schema |= workflow.WorkflowConfig.model_json_schema()
+    return {
+        "config/README.md": key_reference(),
+        "workflow/schemas/config.schema.json": json.dumps(schema, indent=1) + "\n",
+    }
+
+
+if __name__ == "__main__":
+    for name, text in generated_files().items():
+        write_text(Path(name), text)

@@ -1,0 +1,43 @@
+"""Files of each released format version must keep opening. Never regenerate tests/stored/."""
+
+import numpy as np
+import pytest
+from support import ROOT, distances, invert, monopoles, simulate
+
+import qbcore
+from qbcore.reporting.answer import plain_text
+from qbcore.storage.netcdf import FORMAT_VERSION, save
+from qbcore.storage.posterior import Posterior
+
+STORED = ROOT / "tests/stored"
+VERSIONS = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+
+
+@VERSIONS
+def test_every_kind_of_file_opens(version):
+    paths = list((STORED / f"v{version}").glob("*.nc"))
+    assert {qbcore.load(path).attrs["content"] for path in paths} == {
+        *("field", "measurement", "map", "candidates", "posterior", "batch", "estimates", "sweep")
+    }
+
+
+@VERSIONS
+def test_a_stored_measurement_inverts_and_a_stored_posterior_plots(version):
+    folder = STORED / f"v{version}"
+    assert distances(invert(qbcore.read(folder / "measurement.nc")), [[0.5, 1.0]]).max() < 0.03
+    posterior = qbcore.load(folder / "posterior.nc")
+    assert "Found 1 source" in plain_text(Posterior(posterior))
+    assert all(qbcore.plot(posterior, name).axes for name in ("map", "posterior", "fit", "trace"))
+
+
+def test_a_measurement_survives_a_round_trip(tmp_path):
+    measurement = simulate(monopoles((0, 1, 1)), sensors={"field": "far", "count": 9})
+    measurement["re"][0, 0, 0] = np.nan
+    save(measurement, tmp_path / "m.nc")
+    assert qbcore.load(tmp_path / "m.nc").identical(measurement)
+
+
+def test_a_file_from_the_future_is_refused(tmp_path):
+    save(simulate(monopoles((0, 1, 1))).assign_attrs(format_version=99), tmp_path / "m.nc")
+    with pytest.raises(qbcore.InputError, match="upgrade qbcore"):
+        qbcore.load(tmp_path / "m.nc")
