@@ -155,7 +155,7 @@ def test_distances_match_the_closed_form_when_only_the_intensity_is_unknown():
     measurement = measurement_from(simulate(monopoles((0, 0, 2)), sensors={"field": "far"}))
     rng, count = np.random.default_rng(0), measurement.values.size
     change = 0.1 * (complex_normal(measurement.values.shape, rng) + 0.2)
-    # At the origin the far field of a monopole is its intensity, so the posterior is that of a mean.
+    # The far field of a monopole at the origin is its intensity: the posterior is that of a mean.
     intensities = rng.normal(measurement.values.real.mean(), 0.5 / np.sqrt(count), 20_000)
     draws = np.column_stack([np.zeros((len(intensities), 2)), intensities])
     sds = np.full((len(draws), 1), 0.5)

@@ -1,4 +1,4 @@
-"""Other people's measurements: Belkebir and Saillard (Fresnel), and Chardon et al. (microphones)."""
+"""Measurements by Belkebir and Saillard (Fresnel), and by Chardon et al. (microphones)."""
 
 import numpy as np
 import pytest

@@ -7,7 +7,7 @@ from qbcore.planning.plan import Plan
 
 ON_A_SENSOR = {"scene.sources": monopoles((6.5, 0, 1))}
 SWEEP = {
-    "base": small_case(perturbations=[0.01, 0.1]),
+    "base": small_case(perturbations=[0.001, 0.01]),
     "axes": {
         "variant": {
             "=1+1": {},
@@ -61,8 +61,8 @@ def test_the_dataset_is_labelled_by_the_axes(results):
     good = sweep.sel(variant="=1+1", source=1)
     np.testing.assert_allclose(good["mean"], np.tile([0.5, 1, 3], (3, 1)), atol=0.1)
     assert len(np.unique(good["mean"])) == 9
-    growth = good["hellinger"].sel(perturbation=0.1) / good["hellinger"].sel(perturbation=0.01)
-    np.testing.assert_allclose(growth, 10, rtol=0.15)
+    growth = good["hellinger"].sel(perturbation=0.01) / good["hellinger"].sel(perturbation=0.001)
+    np.testing.assert_allclose(growth, 10, rtol=0.05)
 
 
 def test_results_do_not_depend_on_cores_or_batch_size(results, tmp_path):

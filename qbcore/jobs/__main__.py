@@ -2,15 +2,30 @@
 
 import importlib
 import json
+import os
 import sys
+import tempfile
 from pathlib import Path
 
 from qbcore.errors import InputError
 from qbcore.startup import lasting_imports
 
 
+def _prepare_for_shared_disks() -> None:
+    # Files have one writer and appear by renaming, and many cluster file systems refuse locks.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    if "SLURM_JOB_ID" in os.environ:
+        # Nodes with different processors would race to write one cache of compiled code.
+        cache = Path(tempfile.gettempdir()) / f"qbcore-numba-{os.getuid()}"
+        cache.mkdir(mode=0o700, exist_ok=True)
+        if cache.lstat().st_uid != os.getuid():  # its files are run, so they must be our own
+            cache = Path(tempfile.mkdtemp(prefix="qbcore-numba-"))
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(cache))
+
+
 def main(job: str, settings: str, *files: str) -> int:
     paths = {name: Path(path) for name, _, path in (file.partition("=") for file in files)}
+    _prepare_for_shared_disks()
     try:
         with lasting_imports():
             module = importlib.import_module(f"qbcore.jobs.{job}")
