@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 import qbcore
+from benchmarks.cases import MEASURED_BOUNDS, MEASURED_VARIABLES, SET_A, SET_B
 from benchmarks.timing import Ratio, paired, require, seconds
 from qbcore.arrays import Floats
 from qbcore.config.inversion import InversionSettings
@@ -21,17 +22,8 @@ from qbcore.stages.pipeline import invert_measurement
 from qbcore.storage.measurement import measurement_dataset, measurement_from
 from qbcore.storage.posterior import Posterior
 
-BOUNDS = (-2.0, 1.0, -1.2, 0.2, 4.0, 5.0)
-AXES = Domain.from_bounds(BOUNDS).axes([121, 57, 41])
+AXES = Domain.from_bounds(MEASURED_BOUNDS).axes([121, 57, 41])
 SPEED = 344.0
-# Reference positions of Chardon, Picheral and Ollivier (2021), and of Chardon and Boureau (2021).
-SET_A = [[-1.54, -0.43, 4.39], [-0.80, -0.45, 4.41], [0.15, -0.48, 4.43], [-0.66, -0.68, 4.43]]
-SET_B = [
-    [-1.607, -0.470, 4.599],
-    [-0.833, -0.491, 4.617],
-    [0.148, -0.497, 4.526],
-    [-0.687, -0.725, 4.650],
-]
 MEASURED = {"damasdemo": SET_A, "data_sfw": SET_B, "damasdata150snaps2s1": SET_B[:1]}
 
 
@@ -102,7 +94,9 @@ def map_acoular() -> Ratio:
 
 
 def _invert(dataset: xr.Dataset) -> Floats:
-    return Posterior(invert_measurement(dataset, InversionSettings(domain=BOUNDS))[1]).positions
+    return Posterior(
+        invert_measurement(dataset, InversionSettings(domain=MEASURED_BOUNDS))[1]
+    ).positions
 
 
 def _clean(measurement: Measurement, count: int) -> Floats:
@@ -135,8 +129,9 @@ def invert_cleansc() -> Ratio:
     )
     details = [ratio.details, _accuracy("simulated", dataset, SET_A)]
     if folder := os.environ.get("QBCORE_DATASETS"):
-        variables = {"matrix": "Data", "sensors": "Pmic", "frequency": "F", "k": "k"}
         for name, true in MEASURED.items():
-            measured = qbcore.read(Path(folder, "microphones", f"{name}.mat"), variables=variables)
+            measured = qbcore.read(
+                Path(folder, "microphones", f"{name}.mat"), variables=MEASURED_VARIABLES
+            )
             details.append(_accuracy(name, measured, true))
     return Ratio(ratio.value, "; ".join(details))

@@ -132,6 +132,18 @@ def test_microphone_errors_give_no_false_source_and_honest_intervals():
     assert accuracy([row for row in rows if row["parameter"] != "level_db"])["coverage"] >= 0.88
 
 
+def test_microphone_errors_are_allowed_for_in_one_loud_band_among_many():
+    rng, wavenumbers = np.random.default_rng(2), np.linspace(40, 70, 80)
+    gains = np.exp(0.15 * complex_normal((32,), rng))
+    values = complex_normal((100, 80, 32), rng)
+    tone = 1000 * gains * steering(wavenumbers[40:41], LOPSIDED[:1])[0, 0]
+    values[:, 40] += complex_normal((100, 1), rng) * tone
+    measurement = Measurement(values, wavenumbers, MICROPHONES, "free")
+    posterior = invert(measurement_dataset(measurement), **SEARCH)
+    assert len(posterior.sources) == 1
+    assert distances(posterior, LOPSIDED[:1]).max() < 3 * posterior.sources[0]["z"]["sd"]
+
+
 @pytest.mark.parametrize(("snapshots", "coherent"), [(1, False), (50, True)])
 def test_sources_that_cannot_be_told_apart_by_their_signals(snapshots, coherent):
     wavenumbers = np.linspace(40, 70, 6)

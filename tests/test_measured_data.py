@@ -5,16 +5,10 @@ import pytest
 from support import codes, distances, invert, snakemake, write_config
 
 import qbcore
+from benchmarks.cases import MEASURED_BOUNDS, MEASURED_VARIABLES, SET_A, SET_B
 from qbcore.cli import main
 from qbcore.storage.posterior import Posterior
 
-SET_A = [[-1.54, -0.43, 4.39], [-0.80, -0.45, 4.41], [0.15, -0.48, 4.43], [-0.66, -0.68, 4.43]]
-SET_B = [
-    [-1.607, -0.470, 4.599],
-    [-0.833, -0.491, 4.617],
-    [0.148, -0.497, 4.526],
-    [-0.687, -0.725, 4.650],
-]
 CYLINDERS = {"dielTM_dec8f": [[1.8, 26.2]], "twodielTM_8f": [[-13.1, -42.7], [-1.9, 45.9]]}
 TARGET_ZONE = [-0.1, 0.1, -0.1, 0.1]
 
@@ -28,9 +22,10 @@ TARGET_ZONE = [-0.1, 0.1, -0.1, 0.1]
     ],
 )
 def test_loudspeakers_are_counted_and_placed(datasets, name, expected, tolerance):
-    variables = {"matrix": "Data", "sensors": "Pmic", "frequency": "F", "k": "k"}
-    measurement = qbcore.read(datasets / "microphones" / f"{name}.mat", variables=variables)
-    posterior = invert(measurement, domain=[-2, 1, -1.2, 0.2, 4, 5])
+    measurement = qbcore.read(
+        datasets / "microphones" / f"{name}.mat", variables=MEASURED_VARIABLES
+    )
+    posterior = invert(measurement, domain=MEASURED_BOUNDS)
     print(1e3 * distances(posterior, expected))
     assert len(posterior.sources) == len(expected)
     assert distances(posterior, expected).max() < tolerance

@@ -24,7 +24,7 @@ class Mixture:
 
     @classmethod
     def of(cls, weights: Floats, means: Floats, covariances: Floats, freedom: float) -> "Mixture":
-        factors = np.linalg.cholesky(covariances)
+        factors = np.asarray(np.linalg.cholesky(covariances), dtype=float)
         return cls(weights / weights.sum(), means, factors, np.full(len(weights), freedom))
 
     @classmethod
