@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qbcore.config.base import Settings, validate
+from qbcore.config.base import Settings, suggestion, validate
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
 from qbcore.startup import lasting_imports
@@ -106,7 +106,12 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:
+        flags = [f"--{name.replace('_', '-')}" for name in DataEntry.model_fields if name != "data"]
+        hint = f"; {suggestion(unknown[0], flags)}" if arguments.command == "invert" else ""
+        parser.exit(2, f"qbcore: error: unknown argument {unknown[0]!r}{hint}\n")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console without ± must not lose the answer
     try:

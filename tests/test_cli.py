@@ -74,6 +74,12 @@ def test_bad_input_exits_2_with_a_message_and_writes_nothing(flags, message, tmp
     assert not (tmp_path / "out").exists()
 
 
+def test_a_mistyped_flag_gets_a_suggestion(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["invert", TABLE, "--out", "unused", "--bnad", "1", "2"])
+    assert "did you mean '--band'" in capsys.readouterr().err
+
+
 def test_results_never_overwrite_the_input(tmp_path, capsys):
     (tmp_path / "sources.csv").write_text("precious")
     assert main(["invert", str(tmp_path / "sources.csv"), "--out", str(tmp_path)]) == 2

@@ -92,6 +92,16 @@ def test_mixed_sources_in_3d(field):
     assert distances(posterior, [source["position"] for source in sources]).max() < 0.04
 
 
+def test_doubt_about_which_source_is_the_gaussian_does_not_smear_their_positions():
+    sources = [
+        {"kind": "gaussian", "position": [x, 0], "intensity": 40, "decay": 120} for x in (-1, 1)
+    ]
+    for seed in range(4):
+        posterior = invert(simulate(sources, noise={"level": 0.2}, seed=seed), sources=2)
+        assert max(source["x"]["sd"] for source in posterior.sources) < 0.05
+        assert posterior.tree["explanations"].sizes["explanation"] >= 3
+
+
 def test_noise_per_wavenumber_is_used_only_where_the_data_call_for_it():
     field = paper_field("example4", "S2")
     uneven = invert(measure(field, NoiseSettings(reference="per_wavenumber"), 0), domain=DOMAIN)

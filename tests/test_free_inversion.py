@@ -109,6 +109,23 @@ def test_a_94_db_tone_reads_94_db(window, tmp_path):
     assert source["level_db"]["mean"] == pytest.approx(94, abs=0.05)
 
 
+def test_a_tone_beside_broadband_noise_through_short_blocks(tmp_path):
+    rng, sensors = np.random.default_rng(1), MICROPHONES.coordinates
+    tone = (
+        np.sqrt(2) * 20e-6 * 10 ** (72 / 20) * np.sin(2 * np.pi * 1730 * np.arange(32_000) / 16_000)
+    )
+    pressures = recordings.propagate(recordings.noise_signal(75, 32_000, rng), LOPSIDED[0], sensors)
+    pressures += recordings.propagate(tone, LOPSIDED[1], sensors)
+    take, positions = recordings.save(
+        tmp_path, pressures + 1e-4 * rng.normal(size=pressures.shape), sensors
+    )
+    posterior = invert(qbcore.read(take, sensors=positions, block_size=256), **SEARCH)
+    assert [source["level_db"]["mean"] for source in posterior.sources] == pytest.approx(
+        [75, 72], abs=0.5
+    )
+    assert distances(posterior, LOPSIDED[:2]).max() < 0.01
+
+
 def test_microphone_errors_give_no_false_source_and_honest_intervals():
     settings = FieldSettings(
         scene={
@@ -189,6 +206,16 @@ def test_equal_bounds_fix_a_coordinate():
     assert posterior.tree.attrs["converged"]
     assert posterior.sources[0]["z"]["sd"] == 0
     assert distances(posterior, LOPSIDED[:1]).max() < 0.002
+
+
+def test_an_inverted_channel_is_named():
+    measurement = free_measurement(steering([60], LOPSIDED[:1]), [60], MICROPHONES)
+    measurement.values[:, :, 0] *= -1
+    posterior = invert(measurement_dataset(measurement), domain=SEARCH["domain"])
+    assert len(posterior.sources) == 1
+    notice = posterior.notices[0]
+    assert notice.code == "odd_sensors"
+    assert "sensors at (0.06250, 0.00000, 0.00000) fit" in notice.message
 
 
 def test_a_loud_source_outside_the_domain_is_a_poor_fit():

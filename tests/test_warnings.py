@@ -67,3 +67,8 @@ def test_a_sensor_inside_a_gaussian_is_named():
     source = {"kind": "gaussian", "position": [0.2, 0], "intensity": 5, "decay": 3}
     measurement = simulate([source], sensors={"radius": 1.5}, wavenumbers={"low": 2, "high": 6})
     assert "sensor_in_source" in codes(invert(measurement, domain=[-1, 1, -1, 1], sources=1))
+
+
+def test_waves_far_longer_than_the_array_are_named():
+    measurement = simulate(ONE, wavenumbers={"low": 0.005, "high": 0.01})
+    assert "long_waves" in codes(invert(measurement, domain=SQUARE, sources=0))

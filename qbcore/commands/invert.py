@@ -1,19 +1,23 @@
 """qbcore invert"""
 
+import json
+import sys
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from qbcore.config.reading import ReadSettings
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
-from qbcore.reporting.answer import plain_text
+from qbcore.reporting.answer import plain_text, warning_line, wrapped
 from qbcore.reporting.inversion_files import write_summary
 from qbcore.reporting.inversion_page import write_inversion_page
 from qbcore.stages.pipeline import invert_measurement
 from qbcore.stages.reading import read
+from qbcore.storage.measurement import decode_notices
 from qbcore.storage.netcdf import save
 from qbcore.storage.posterior import Posterior
 
+MANY_WAVENUMBERS = 200
 WRITTEN = ("sources.csv", "spectra.csv", "summary.txt", "posterior.nc", "map.nc", "report.html")
 
 
@@ -21,6 +25,13 @@ def run(settings: DataEntry, folder: Path) -> None:
     data = Path(settings.data)
     _check_folder(folder, [settings.data, settings.sensors, settings.calibration])
     measurement = read(data, ReadSettings(**settings.part(ReadSettings)))
+    assumed = json.loads(measurement.attrs["assumptions"])
+    print(wrapped(assumed), flush=True)
+    # These are repeated with the answer, but the user may want to stop now.
+    for notice in decode_notices(measurement.attrs["warnings"]):
+        print(wrapped([warning_line(notice)]), file=sys.stderr)
+    if measurement.sizes["wavenumber"] > MANY_WAVENUMBERS and settings.band is None:
+        print("So wide a band can take a minute or more; --band narrows it.", file=sys.stderr)
     try:
         indicator, tree = invert_measurement(measurement, settings)
     except InputError as error:
@@ -29,7 +40,7 @@ def run(settings: DataEntry, folder: Path) -> None:
     save(indicator, folder / "map.nc")
     save(tree, folder / "posterior.nc")
     write_summary(posterior, folder)
-    print(plain_text(posterior), flush=True)
+    print(plain_text(posterior, assumed), flush=True)
 
     from qbcore.plots.inversion import save_figures  # slow to import: the answer comes first
 

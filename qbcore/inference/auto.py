@@ -64,16 +64,19 @@ def invert(
     search = Search(build_model(measurement, domain, settings), settings.sources, limit, rng)
     search.run(peaks)
     model, sampler = search.model, settings.sampler
-    budget = sampler.budget or int(np.clip(AFFORDABLE_PRODUCTS / model.cost, *BUDGET_RANGE))
+    affordable = 0 if search.fits_poorly() else AFFORDABLE_PRODUCTS / model.cost
+    budget = sampler.budget or int(np.clip(affordable, *BUDGET_RANGE))
     goal = Goal(sampler.chains, sampler.ess, sampler.rhat, budget)
     candidates = rank(search, goal, rng)
     best, ranked = candidates[0], explanations(candidates)
     sources, summary = model.describe(best.modes, best.chains, rng)
     unconverged = doubts.convergence(sources, goal, "Raise sampler.budget.")
     notices = [
-        *unconverged,
         *doubts.misfit(summary, measurement),
-        *doubts.count_limit(len(sources), limit if settings.sources is None else None),
+        *unconverged,
+        *doubts.odd_sensors(summary, measurement.sensors),
+        *doubts.long_waves(measurement),
+        *doubts.count_limit(len(sources), settings, identifiable),
         *doubts.rival(ranked),
         *doubts.edges(sources, domain),
         *doubts.ambiguity(best.modes, model, measurement.sensors),

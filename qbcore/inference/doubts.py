@@ -6,6 +6,7 @@ import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.assignment import partners_by_distance
+from qbcore.config.inversion import AutoSettings
 from qbcore.domain import AXES, Domain, grid_points
 from qbcore.inference.model import Fit, Model
 from qbcore.inference.result import Explanation, FitSummary, SourceDraws
@@ -15,6 +16,8 @@ from qbcore.physics.sources import Source
 from qbcore.sampling.target import Goal
 
 CLOSE_RIVAL = 0.05
+ODD_SENSOR = 15.0  # times the median; random gain errors pass it once in 30,000 sensors
+LONG_WAVE = 10.0
 EDGE_SDS = 2.5
 AMBIGUOUS_ODDS = 0.02
 
@@ -55,12 +58,37 @@ def misfit(summary: FitSummary, measurement: Measurement) -> Iterator[Notice]:
         )
 
 
-def count_limit(count: int, limit: int | None) -> Iterator[Notice]:
-    if count == limit:
+def odd_sensors(summary: FitSummary, sensors: Sensors) -> Iterator[Notice]:
+    if summary.sensor_misfit is None:
+        return
+    odd = summary.sensor_misfit > max(ODD_SENSOR * np.median(summary.sensor_misfit), 0.05)
+    if odd.any():
+        places = ", ".join(map(place, sensors.coordinates[odd][:8]))
+        yield Notice(
+            "odd_sensors",
+            f"The sensors at {places} fit far worse than the rest. Check their polarity, gain,"
+            " position and channel order.",
+        )
+
+
+def long_waves(measurement: Measurement) -> Iterator[Notice]:
+    wavelength = 2 * np.pi / measurement.wavenumbers.max()
+    size = np.linalg.norm(np.ptp(measurement.sensors.coordinates, axis=0))
+    if not measurement.sensors.far and wavelength > LONG_WAVE * size:
+        yield Notice(
+            "long_waves",
+            f"The shortest wavelength, {wavelength:.3g}, is {wavelength / size:.0f} times the"
+            " array's size, so phases say little. Check the units of the band and positions.",
+        )
+
+
+def count_limit(count: int, settings: AutoSettings, identifiable: int) -> Iterator[Notice]:
+    if settings.sources is None and count == min(settings.max_sources, identifiable):
+        cause = "max_sources" if count < identifiable else "the most that so few sensors determine"
         yield Notice(
             "source_limit",
-            f"The search stopped at its limit of {limit} sources. There may be more (raise"
-            " max_sources), or the model may not suit the data.",
+            f"The search stopped at {count} sources, which is {cause}. There may be more, or the"
+            " model may not suit the data.",
         )
 
 
@@ -75,10 +103,11 @@ def rival(ranked: Sequence[Explanation]) -> Iterator[Notice]:
             changes.append(f"no source {number}")
         elif other[partner].kind != source.kind:
             changes.append(f"a {in_words([other[partner]])} for source {number}")
+    difference = ", and ".join(changes) or in_words(other)
     yield Notice(
         "close_rival",
         f"The reported explanation has probability {ranked[0].probability:.2f}. A rival with"
-        f" {ranked[1].probability:.2f} has {', and '.join(changes)}. Set sources or kinds if you"
+        f" {ranked[1].probability:.2f} has {difference}. Set sources or kinds if you"
         " know them.",
     )
 
@@ -92,7 +121,7 @@ def edges(sources: Sequence[SourceDraws], domain: Domain) -> Iterator[Notice]:
                 yield Notice(
                     "domain_edge",
                     f"Source {number} reaches the domain's edge at {axis} = {bound:g}. It may lie"
-                    " outside, and its interval is cut off there. Widen the domain.",
+                    " outside, or be a reflection, and its interval is cut off. Widen the domain.",
                 )
 
 

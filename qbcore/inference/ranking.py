@@ -31,15 +31,17 @@ class Candidate:
 def rank(search: Search, goal: Goal, rng: np.random.Generator) -> list[Candidate]:
     """Best first. The best is sampled to `goal`, and close rivals enough to weigh them."""
     model = search.model
-    groups: dict[tuple[str, ...], list[Fit]] = {}
+    groups: list[list[Fit]] = []
     for fit in sorted(search.scores, key=search.scores.__getitem__, reverse=True):
-        members = groups.setdefault(tuple(sorted(fit.kinds)), [])
-        if not members or search.scores[fit] > search.scores[members[0]] - CONTENDER:
+        members = next((group for group in groups if _same_kinds(group[0], fit)), None)
+        if members is None:
+            groups.append([fit])
+        elif search.scores[fit] > search.scores[members[0]] - CONTENDER:
             members.append(fit)
     candidates = sorted(
         (
             Candidate(modes[:MOST_MODES], float(log_sum([search.scores[mode] for mode in modes])))
-            for modes in groups.values()
+            for modes in groups
         ),
         key=lambda candidate: -candidate.score,
     )
@@ -55,6 +57,14 @@ def rank(search: Search, goal: Goal, rng: np.random.Generator) -> list[Candidate
             return candidates
         candidates[0] = _sampled(model, candidates[0], goal, rng)
         finished.append(candidates[0])
+
+
+def _same_kinds(first: Fit, second: Fit) -> bool:
+    """Place by place: a Gaussian here and a monopole there is a rival of the reverse."""
+    if sorted(first.kinds) != sorted(second.kinds):
+        return False
+    positions = ([source.position for source in fit.sources] for fit in (first, second))
+    return first.kinds == tuple(second.kinds[at] for at in partners_by_distance(*positions))
 
 
 def _sampled(model: Model, candidate: Candidate, goal: Goal, rng: np.random.Generator) -> Candidate:

@@ -29,6 +29,7 @@ class FitSummary:
 
     `noise_sd` is that of each real and imaginary part, per wavenumber. `noise_draws` is (chain,
     draw, level) where the noise is sampled. `structured` says that the residual is not noise.
+    `sensor_misfit` is the share of each sensor's energy that is left unexplained.
     """
 
     observed: Complexes
@@ -37,6 +38,7 @@ class FitSummary:
     explained: float
     structured: bool
     noise_draws: Floats | None = None
+    sensor_misfit: Floats | None = None
     remarks: tuple[str, ...] = ()
 
 

@@ -18,6 +18,8 @@ PATIENCE = 2  # additions that may fail before growth stops
 CONTENDER = 10.0  # in log evidence below the best
 EQUAL_MODE = 3.0
 MOST_ROUNDS = 25
+ROUNDS_OF_A_POOR_FIT = 2  # polishing the wrong model helps nobody
+CHEAP = 2e5  # a model this quick can afford to try splitting every source
 CHECK_SIZE = 100
 
 
@@ -55,9 +57,13 @@ class Search:
                 self._climb(start)
                 start = self.best
                 retuned = self.model.retuned(start)
-                if retuned is self.model or not attempts_left:
+                if retuned is self.model or not attempts_left or self.fits_poorly():
                     break
                 self.model, start = retuned, retuned.fit(start.sources)
+
+    def fits_poorly(self) -> bool:
+        unused_draws = np.random.default_rng(0)
+        return self.model.describe([self.best], None, unused_draws)[1].structured
 
     def _fit(self, starts: Sequence[Source]) -> Fit:
         self.bar.update()
@@ -82,13 +88,15 @@ class Search:
             for larger in sorted(fits, key=self._weight, reverse=True):
                 # Coherent sources pass for echoes until all of them are in, so go on through those.
                 objection = self._objection(larger)
-                if objection is None or objection.code == "echo":
+                # A faint one may only need the noise structure that comes with it.
+                if objection is None or objection.code in ("echo", "silent"):
                     break
             else:
                 break
             if (retuned := self.model.retuned(larger)) is not self.model:
                 self.model = retuned
                 larger, current = self._fit(larger.sources), self._fit(current.sources)
+                objection = self._objection(larger)
             pays = self.count is not None or self._weight(larger) > self._weight(current)
             failures = 0 if pays else failures + 1
             if pays and objection is None:
@@ -104,7 +112,9 @@ class Search:
         if self.count is None:
             self._record(self._fit([]))
         expanded: list[Fit] = []
-        for _ in range(MOST_ROUNDS):
+        for rounds in range(MOST_ROUNDS):
+            if rounds >= ROUNDS_OF_A_POOR_FIT and self.fits_poorly():
+                return
             best = self.best if expanded or start in self.scores else start
             waiting = [best] + [
                 fit
@@ -133,7 +143,7 @@ class Search:
                 if kind != source.kind:
                     changed = Source(kind, source.position, shape=prior.median_shape(kind))
                     yield self._fit([*others, changed])
-            if len(sources) < self.limit:
+            if len(sources) < self.limit and self.model.cost < CHEAP:
                 for pair in self._splits(source):
                     yield self._fit([*others, *pair])
         for first, second in combinations(range(len(sources)), 2):
@@ -173,7 +183,7 @@ class Search:
                 return
         if objection := self._objection(fit):
             self.objections[objection] = score
-            if not self.scores or score > self.scores[self.best]:
+            if not self.scores or (objection.code == "silent" and score > self.scores[self.best]):
                 self._record(self._fit(fit.without(int(np.argmin(fit.loudness)))))
         else:
             self.scores[fit] = self._checked(fit)

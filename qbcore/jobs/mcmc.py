@@ -13,4 +13,4 @@ def run(settings: dict[str, Any], measurement: Path, candidates: Path, out: Path
     posterior = make_posterior(*inputs, settings)
     save(posterior, out)
     for notice in decode_notices(posterior.attrs["warnings"]):
-        print(f"Warning for {out.parent}: {notice.message}")
+        print(f"Warning [{notice.code}] for {out.parent}: {notice.message}")

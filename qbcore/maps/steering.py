@@ -8,6 +8,8 @@ from qbcore.measurement import Sensors
 from qbcore.physics import waves
 from qbcore.physics.green import Green, path_lengths
 
+MAIN_LOBE = 3.0  # RMS phase difference across the array, in radians
+
 
 class Steering:
     """Phi / |Phi| from some points, one wavenumber at a time."""

@@ -8,9 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qbcore.arrays import Floats
 from qbcore.plots.style import (
-    BLUE,
     COLOURS,
-    VERMILION,
     axis_label,
     new_figure,
     panel_grid,
@@ -44,12 +42,19 @@ def fit_figure(posterior: Posterior, title: str) -> Figure:
     panels[0].plot(
         sensors, observed[loudest].real, "o", color="black", markersize=2.5, label="data"
     )
-    panels[0].plot(sensors, fitted[loudest].real, color=VERMILION, linewidth=1, label="fit")
-    where = f"{band_label.split()[0]} {bands[loudest]:.5g}{pattern}"
-    panels[0].set(xlabel="sensor", ylabel=axis_label("real part", unit), title=f"At {where}")
+    panels[0].plot(sensors, fitted[loudest].real, color="grey", linewidth=1, label="fit")
+    where = (
+        f"{bands[loudest]:.5g} Hz" if "frequency" in fit.coords else f"k = {bands[loudest]:.4g}"
+    ) + pattern
+    panels[0].set(
+        xlabel="sensor, of those used", ylabel=axis_label("real part", unit), title=f"At {where}"
+    )
 
     residual = observed - fitted
-    for values, colour, label in ((observed, "black", "data"), (residual, BLUE, "residual")):
+    for values, colour, label in (
+        (observed, "black", "data"),
+        (residual, "saddlebrown", "residual"),
+    ):
         seen = np.isfinite(values).sum(axis=1)
         rms = np.sqrt(np.nansum(np.abs(values) ** 2, axis=1) / np.where(seen, seen, np.nan))
         marker = "o" if len(bands) < 40 else ""
@@ -86,7 +91,11 @@ def _residual_image(
     ticks = np.unique(np.linspace(0, len(bands) - 1, 5).round().astype(int))
     panel.set_yticks(ticks, [f"{bands[tick]:.{4 if bands[tick] < 1e4 else 5}g}" for tick in ticks])
     panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    panel.set(xlabel="sensor", ylabel=band_label, title="Residual (a pattern is model error)")
+    panel.set(
+        xlabel="sensor, of those used",
+        ylabel=band_label,
+        title="Residual (a pattern is model error)",
+    )
     figure.colorbar(image, ax=panel, label=axis_label("real part", unit))
 
 
@@ -100,7 +109,7 @@ def _spectra(panel: Axes, fit: xr.Dataset, bands: Floats) -> None:
                 bands, level, spread, fmt="s", markersize=3, capsize=2, color=colour, label=label
             )
         else:
-            panel.fill_between(bands, low, high, color=colour, alpha=0.25, linewidth=0)
+            panel.fill_between(bands, low, high, color=colour, alpha=0.15, linewidth=0)
             panel.plot(bands, level, color=colour, linewidth=0.8, label=label)
     top = np.nanmax(highs)
     panel.set_ylim(max(np.nanmin(lows), top - SPECTRUM_RANGE_DB) - 2, top + 2)

@@ -41,7 +41,10 @@ def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: l
         ]
     planes = [plane for plane in PLANES if np.count_nonzero(domain.size[list(plane)]) == 2]
     planes = planes or [plane for plane in PLANES if domain.size[list(plane)].any()][:1]
-    row_height = 2.2 if len(planes) > 1 else 3.2
+    # In a plane domain, every source lies in the one slice.
+    flat = not domain.size.all()
+    centres = centres[:1] if flat else centres
+    row_height = 4.2 if flat else 2.2
     figure = new_figure(9.5, 3.9 + row_height * len(centres), title, warnings)
     halves = figure.add_gridspec(2, 1, height_ratios=[3.2, row_height * len(centres)])
     top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
@@ -59,10 +62,13 @@ def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: l
             image = draw_map(panel, indicator, plane, centre)
             fixed = 3 - sum(plane)
             through = f"source {number}" if posterior.sources else "highest point"
-            panel.set_title(f"{through}: {length_label(AXES[fixed], unit)} = {centre[fixed]:.3g}")
+            where = f"{length_label(AXES[fixed], unit)} = {centre[fixed]:.3g}"
+            panel.set_title(where if flat else f"{through}: {where}")
             if posterior.sources:
-                draw_found(panel, posterior, plane, [number])
+                draw_found(panel, posterior, plane, None if flat else [number])
     label = COLOUR_LABELS[indicator.attrs["spectrum"]]
-    bottom.colorbar(image, ax=panels, label=label, shrink=min(1, 2 / len(centres)), aspect=30)
+    bottom.colorbar(
+        image, ax=panels, label=label, shrink=min(1, 2 / len(centres)), aspect=30, panchor=False
+    )
     shared_legend(figure)
     return figure

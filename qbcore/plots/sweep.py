@@ -50,7 +50,9 @@ def scores_figure(sweep: xr.Dataset, title: str) -> Figure:
         for name in ("failed", "unconverged")
         if sweep[name].sum()
     ]
-    figure = new_figure(9.5, 7, title, warnings)
+    figure = new_figure(
+        9.5, 7, f"{title}: {sweep.sizes['replicate']} runs for each point", warnings
+    )
     scores = {
         "error_over_bound": ("RMS error / Cramér-Rao bound", 1.0),
         "coverage": ("coverage of 95% intervals", 0.95),
@@ -72,6 +74,8 @@ def scores_figure(sweep: xr.Dataset, title: str) -> Figure:
             panel.set_title("not defined for these cases")
         else:
             panel.axhline(ideal, color="black", linestyle=":", linewidth=1, label="ideal")
+            if name == "coverage":
+                panel.set_ylim(top=1.005)
             scored, total = int(sweep["scored"].sum()), int(sweep["parameters"].sum())
             panel.set_title(f"over the {scored:,} of {total:,} true parameters that were found")
     shared_legend(figure, 3)

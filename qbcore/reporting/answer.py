@@ -2,7 +2,9 @@
 
 import json
 import textwrap
+from collections.abc import Container, Iterable
 
+from qbcore.measurement import Notice
 from qbcore.reporting.numbers import counted, number, plus_minus, probability, to_precision
 from qbcore.reporting.table import Table
 from qbcore.storage.posterior import Posterior
@@ -15,6 +17,8 @@ def headline(posterior: Posterior) -> str:
     count = len(posterior.sources)
     found = f"Found {counted(count, 'source')}" if count else "Found no source in the domain"
     explanations = posterior.tree["explanations"]
+    if {"poor_fit", "source_limit"} & {notice.code for notice in posterior.notices}:
+        return f"{found}, but that may not explain the data: see the warnings."
     if "count_probability" not in explanations:
         return f"{found}; their number and kinds were given."
     if json.loads(posterior.tree.attrs["settings"])["options"]["sources"] is not None:
@@ -76,20 +80,26 @@ def assumptions(posterior: Posterior) -> list[str]:
     searched = ", ".join(f"{axis} from {low:.4g} to {high:.4g}" for axis, low, high in bounds)
     lines = [*posterior.assumptions, f"Searched {searched} {posterior.unit('x')}".strip() + "."]
     if posterior.tree.attrs["spectrum"] == "free":
-        lines.append(f"Levels are in {posterior.tree.attrs['level_unit']}, summed over the band.")
+        lines.append(
+            f"Levels are in {posterior.tree.attrs['level_unit']}, summed over the band. Their"
+            " intervals take the signals to be random, which is cautious for a steady tone."
+        )
     return [*lines, f"The sources explain {posterior.tree.attrs['explained']:.1%} of the energy."]
 
 
-def plain_text(posterior: Posterior) -> str:
+def wrapped(lines: Iterable[str]) -> str:
+    return "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
+
+
+def warning_line(notice: Notice) -> str:
+    return f"Warning [{notice.code}]: {notice.message}"
+
+
+def plain_text(posterior: Posterior, already_said: Container[str] = ()) -> str:
     parts = [
-        "\n".join(
-            textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in assumptions(posterior)
-        ),
+        wrapped(line for line in assumptions(posterior) if line not in already_said),
         headline(posterior),
         *([sources_table(posterior).text()] if posterior.sources else []),
-        *(
-            textwrap.fill(f"Warning: {notice.message}", WIDTH, subsequent_indent="  ")
-            for notice in posterior.notices
-        ),
+        *(wrapped([warning_line(notice)]) for notice in posterior.notices),
     ]
     return "\n\n".join(parts) + "\n"

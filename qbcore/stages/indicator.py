@@ -19,7 +19,7 @@ from qbcore.storage.netcdf import provenance
 MAPS = {"flat": coherent_map, "free": energy_map}
 PLANE_POINTS = 201
 VOLUME_POINTS = (30_000, 250_000)
-AFFORDABLE_PRODUCTS = 1e11
+AFFORDABLE_PRODUCTS = 3e10
 MOST_POINTS = 100_000_000
 COARSE = 1.5  # beam widths per cell
 

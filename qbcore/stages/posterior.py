@@ -34,7 +34,7 @@ def run_inversion(
     with numerical_work():
         inversion = invert(measurement, domain, candidates["position"].values, options, rng)
     earlier = [*measurement.notices, *decode_notices(candidates.attrs["warnings"])]
-    return replace(inversion, notices=inversion.notices + earlier)
+    return replace(inversion, notices=earlier + inversion.notices)
 
 
 def make_posterior(

@@ -6,13 +6,12 @@ from qbcore.arrays import Floats
 from qbcore.inference.free.likelihood import Likelihood
 from qbcore.inference.free.proposals import Proposer
 from qbcore.inference.model import Fit
-from qbcore.maps.steering import row_energies
+from qbcore.maps.steering import MAIN_LOBE, row_energies
 from qbcore.physics.green import path_lengths
 from qbcore.physics.sources import Source
 
 PROPOSALS = 2
 WORTH_FITTING = 0.6  # of the best score
-MAIN_LOBE = 3.0  # RMS phase difference across the array, in radians
 
 
 def choose(
@@ -22,19 +21,19 @@ def choose(
     points = proposer.positions(solution, likelihood.dispersion)
     if hints is not None:
         points = np.concatenate([points, hints[:8]])
-    scored = []
+    dispersion = likelihood.dispersion
+    scored: list[tuple[float, float, Source]] = []
     for kind in likelihood.prior.kinds:
         columns = likelihood.columns([kind] * len(points), points[None])[0][:, 0]
         evidence = solution.new_evidence(columns / np.sqrt(row_energies(columns))[..., None])
-        gains = likelihood.dispersion.weights @ evidence.gain(evidence.best_snr)
-        # Noise alone gains about a quarter per band and unit of weight.
-        gains = (
-            (gains - likelihood.dispersion.weights.sum() / 4).reshape(len(points), -1).sum(axis=1)
-        )
-        scored += [(gain, Source(kind, at)) for gain, at in zip(gains, points, strict=True)]
+        gains = evidence.gain(evidence.best_snr).reshape(len(columns), len(points), -1)
+        # Noise alone gains about a quarter per band and column.
+        overall = dispersion.weights @ (gains - 0.25).sum(axis=2)
+        in_one_band = np.max(gains.sum(axis=2) / dispersion.within[:, None], axis=0)
+        scored += zip(overall, in_one_band, (Source(kind, at) for at in points), strict=True)
     scored.sort(key=lambda entry: -entry[0])
-    chosen = [scored[0][1]]
-    for gain, source in scored[1:]:
+    chosen = [scored[0][2]]
+    for gain, _, source in scored[1:]:
         if gain > WORTH_FITTING * scored[0][0] and all(
             other.kind != source.kind
             or np.linalg.norm(other.position - source.position) > likelihood.prior.wavelength / 2
@@ -42,9 +41,12 @@ def choose(
         ):
             chosen.append(source)
     chosen = chosen[: PROPOSALS * len(likelihood.prior.kinds)]
-    # The flanks of an extended source could otherwise crowd out a weaker source elsewhere.
-    clear = [source for _, source in scored if _clear_of(likelihood, fit, source.position)]
-    return chosen + [source for source in clear[:1] if not any(source is c for c in chosen)]
+    # The flanks of an extended source could otherwise crowd out a weaker source or a tone.
+    if clear := [entry for entry in scored if _clear_of(likelihood, fit, entry[2].position)]:
+        for _, _, source in (clear[0], max(clear, key=lambda entry: entry[1])):
+            if not any(source is other for other in chosen):
+                chosen.append(source)
+    return chosen
 
 
 def _clear_of(likelihood: Likelihood, fit: Fit, position: Floats) -> bool:

@@ -96,7 +96,13 @@ class FreeData:
     def floor(self) -> Floats:
         """Energy added to each band's misfit, below which nothing is believed."""
         floor = FLOOR_OF_BAND * self.energy + FLOOR_OF_MEAN * self.values
-        return floor + len(self.sensors) * self._leakage() if self.from_fft else floor
+        return floor + len(self.sensors) * self._leakage() if self.bin_width else floor
+
+    @cached_property
+    def bin_width(self) -> float:
+        """In wavenumber. Zero where the data are not, or do not show, the bins of an FFT."""
+        known = self.from_fft and len(self.wavenumbers) > 2
+        return float(np.median(np.diff(self.wavenumbers))) if known else 0.0
 
     def _leakage(self) -> Floats:
         """What the side lobes of a Hann window could bring in from much louder bands.
@@ -104,9 +110,7 @@ class FreeData:
         It carries the phases of another frequency, and so looks like a source somewhere else.
         """
         leaked = np.zeros(len(self.wavenumbers))
-        if len(leaked) < 3:
-            return leaked
-        bins = self.wavenumbers / np.median(np.diff(self.wavenumbers))
+        bins = self.wavenumbers / self.bin_width
         for band, energy in enumerate(self.energy):
             louder = self.energy > MUCH_LOUDER * energy
             apart = np.maximum(np.abs(bins[louder] - bins[band]), FIRST_SIDE_LOBE)

@@ -8,13 +8,13 @@ from qbcore.inference.free.model_error import Dispersion, amplitude_covariance, 
 from qbcore.inference.free.occam import log_bayes_factors, occam_term
 from qbcore.inference.free.solution import Projection, Solution, diagonal
 from qbcore.inference.model import Fit
-from qbcore.maps.steering import row_energies
+from qbcore.maps.steering import MAIN_LOBE, row_energies
 from qbcore.measurement import Notice
-from qbcore.physics.green import Green
+from qbcore.physics.green import Green, path_lengths
 
 NEIGHBOURLY = 0.1  # of what sets a column apart from a neighbour's, the share that extent mimics
 UNREMARKABLE = Notice("unremarkable", "")  # an objection that the user need not hear of
-BIN_SPREAD = 0.01  # of the energy: the width of FFT bins makes every source this extended
+BIN_SPREAD = 0.03  # of the energy: the width of FFT bins can make any source this extended
 UNRESOLVED = 0.9  # squared correlation of two columns a fifth of a beam apart
 
 
@@ -23,7 +23,7 @@ def objection(
 ) -> Notice | None:
     log_factors, _ = log_bayes_factors(solution.own_evidence(), dispersion)
     if min(np.bincount(owners, log_factors)) < 1:
-        return UNREMARKABLE
+        return Notice("silent", "")
     order = np.argsort(-fit.loudness)
     for rank in range(len(order) - 1, 0, -1):
         index, stronger = order[rank], order[:rank]
@@ -31,6 +31,8 @@ def objection(
             f"A component at {place(fit.sources[index].position)},"
             f" {10 * np.log10(fit.loudness.max() / fit.loudness[index]):.0f} dB below source 1,"
         )
+        if _is_bin_width(fit, solution, owners, index, stronger):
+            return UNREMARKABLE
         if _is_echo(solution, owners == index, np.isin(owners, stronger)):
             return Notice(
                 "echo",
@@ -51,16 +53,41 @@ def objection(
     return None
 
 
+def _is_bin_width(
+    fit: Fit, solution: Solution, owners: Integers, index: int, stronger: Integers
+) -> bool:
+    """A bin holds a spread of frequencies, which adds d(Phi)/dk to each source's pattern.
+
+    That looks like a faint source just behind or before it, of a size that the bin's width fixes.
+    """
+    data = solution.data
+    if not data.bin_width:
+        return False
+    positions = np.array([source.position for source in fit.sources])
+    paths = path_lengths(data.sensors, positions, data.wavenumbers)
+    powers = diagonal(amplitude_covariance(solution)) @ np.eye(len(positions))[owners]
+    apart = data.wavenumbers[:, None] * np.std(paths[stronger] - paths[index], axis=1)
+    spreads = powers[:, stronger] * paths[stronger].var(axis=1) * data.bin_width**2
+    own = solution.own_evidence()
+    captured = (own.captured - own.snapshots * solution.noise[:, None])[:, owners == index].sum(
+        axis=1
+    )
+    # Hann's window has a variance of a third of a bin squared, and the others under two thirds.
+    explicable = captured < np.sum(spreads * (apart < MAIN_LOBE), axis=1)
+    return bool(captured[explicable].sum() > captured.sum() / 2)
+
+
 def _is_echo(solution: Solution, own: Booleans, stronger: Booleans) -> bool:
     """All of the model error could lie along one steering vector, so up to its size a copy of a
     stronger signal proves nothing."""
     covariance = amplitude_covariance(solution)
     power = diagonal(covariance)[:, own].sum(axis=1)
+    needed = solution.own_evidence().captured[:, own].sum(axis=1)
     cross = covariance[:, stronger][:, :, own]
     ridge = 1e-9 * solution.misfit[:, None, None] * np.eye(stronger.sum())
     known = covariance[:, stronger][:, :, stronger] + ridge
     copied = np.einsum("fpq,fpq->f", cross.conj(), np.linalg.solve(known, cross)).real
-    return bool(copied[power < coherent_error(solution)].sum() > power.sum() / 2)
+    return bool(copied[needed < coherent_error(solution)].sum() > power.sum() / 2)
 
 
 def _is_extent(

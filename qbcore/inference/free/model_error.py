@@ -74,7 +74,12 @@ def _sharing(solution: Solution, shapes: np.ndarray) -> Floats:
         aligned *= phases.conj()[:, :, None]
         flat = aligned.view(np.float32).reshape(len(shapes), -1)
         sharing = np.maximum(sharing, flat @ flat.sum(axis=0))
-    return sharing
+    # A source that stands well above the residual in few bands, such as a tone, owes nothing to
+    # the error that those bands share with the rest.
+    activity = np.log1p(solution.ratios) + 1e-30
+    occupied = activity.sum(axis=0) ** 2 / np.sum(activity**2, axis=0)
+    prominent = solution.ratios > len(solution.data.sensors) / 4
+    return np.minimum(sharing, np.where(prominent, occupied, np.inf).min(axis=1, initial=np.inf))
 
 
 def amplitude_covariance(solution: Solution) -> Complexes:

@@ -11,6 +11,7 @@ from qbcore.measurement import Measurement
 
 # Real arrays always leave some structure. It is a misfit once it rivals what the sources explain.
 TOLERATED_ERROR = 0.5
+CHANCE_SDS = 4.0
 
 
 def free_summary(measurement: Measurement, solution: Solution, used: Dispersion) -> FitSummary:
@@ -30,7 +31,8 @@ def free_summary(measurement: Measurement, solution: Solution, used: Dispersion)
     tolerated = TOLERATED_ERROR * explained * data.energy.sum()
     if data.snapshots.max() > 1:
         found = dispersion(solution)
-        structured = found.structured[found.within > 2].sum() > tolerated
+        beyond_chance = found.within > 1 + CHANCE_SDS * np.sqrt(2) / len(data.sensors)
+        structured = found.structured[beyond_chance].sum() > tolerated
     else:
         residual = np.nan_to_num(observed - fitted)[data.kept] / noise_sd[data.kept, None]
         smooth = is_structured(residual, data.sensors, phase_across_bands=False)
@@ -41,4 +43,10 @@ def free_summary(measurement: Measurement, solution: Solution, used: Dispersion)
         f" count as {worth:,.1f} independent ones."
     )
     remarks = (remark,) if worth < data.snapshots.sum() / 2 else ()
-    return FitSummary(observed, fitted, noise_sd, explained, bool(structured), remarks=remarks)
+    unexplained, heard = (
+        np.sum(np.abs(rows) ** 2, axis=(0, 1)) for rows in (solution.residual, data.rows)
+    )
+    misfit = unexplained / np.maximum(heard, np.finfo(float).tiny)
+    return FitSummary(
+        observed, fitted, noise_sd, explained, bool(structured), None, misfit, remarks
+    )
