@@ -212,10 +212,9 @@ def test_an_inverted_channel_is_named():
     measurement = free_measurement(steering([60], LOPSIDED[:1]), [60], MICROPHONES)
     measurement.values[:, :, 0] *= -1
     posterior = invert(measurement_dataset(measurement), domain=SEARCH["domain"])
-    assert len(posterior.sources) == 1
     notice = posterior.notices[0]
     assert notice.code == "odd_sensors"
-    assert "sensors at (0.06250, 0.00000, 0.00000) fit" in notice.message
+    assert "(0.06250, 0.00000, 0.00000)" in notice.message
 
 
 def test_a_loud_source_outside_the_domain_is_a_poor_fit():

@@ -82,12 +82,11 @@ def _is_echo(solution: Solution, own: Booleans, stronger: Booleans) -> bool:
     stronger signal proves nothing."""
     covariance = amplitude_covariance(solution)
     power = diagonal(covariance)[:, own].sum(axis=1)
-    needed = solution.own_evidence().captured[:, own].sum(axis=1)
     cross = covariance[:, stronger][:, :, own]
     ridge = 1e-9 * solution.misfit[:, None, None] * np.eye(stronger.sum())
     known = covariance[:, stronger][:, :, stronger] + ridge
     copied = np.einsum("fpq,fpq->f", cross.conj(), np.linalg.solve(known, cross)).real
-    return bool(copied[needed < coherent_error(solution)].sum() > power.sum() / 2)
+    return bool(copied[power < coherent_error(solution)].sum() > power.sum() / 2)
 
 
 def _is_extent(
