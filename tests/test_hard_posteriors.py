@@ -16,7 +16,7 @@ class Quadrature:
 
     def __init__(self, dataset, bounds, cells):
         measurement = measurement_from(dataset)
-        self.edges = [np.linspace(*bounds[at : at + 2], cells + 1) for at in (0, 2)]
+        self.edges = [np.linspace(*bounds[2 * at : 2 * at + 2], cells[at] + 1) for at in (0, 1)]
         centres = [(edges[1:] + edges[:-1]) / 2 for edges in self.edges]
         self.points = np.stack(np.meshgrid(*centres, indexing="ij"), axis=-1).reshape(-1, 2)
         data = measurement.values.ravel()
@@ -104,7 +104,7 @@ def test_a_source_barely_above_the_noise(seed):
         noise={"level": 1.1},
         seed=seed,
     )
-    check(measurement, [-1, 1, -1, 1], 300, most=1)
+    check(measurement, [-1, 1, -1, 1], (300, 300), most=1)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -113,7 +113,7 @@ def test_a_source_on_the_edge_seen_through_20_degrees_at_50_percent_noise(seed):
     measurement = simulate(
         monopoles((0.3, 1, 1)), sensors=sensors, wavenumbers=BAND, noise={"level": 0.5}, seed=seed
     )
-    check(measurement, [-1, 1, -1, 1], 400, most=1)
+    check(measurement, [-1, 1, -1, 1], (400, 400), most=1)
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -122,4 +122,5 @@ def test_a_pair_a_sixth_of_a_wavelength_apart(seed):
     measurement = simulate(
         sources, sensors={"count": 10}, wavenumbers=BAND, noise={"level": 0.12}, seed=seed
     )
-    check(measurement, [-0.25, 0.25, -0.15, 0.15], 48, most=2)
+    # The lesser y has a sharp upper edge, which a coarser grid would blur.
+    check(measurement, [-0.25, 0.25, -0.15, 0.15], (32, 110), most=2)

@@ -39,7 +39,7 @@ def test_errors_are_of_the_published_size_and_the_mixing_is_flagged(case):
 
 
 def test_the_joint_step_as_printed_hardly_moves():
-    posterior = run("example1", "S1", accept="joint", samples=4000, burn_in=1000)
+    posterior = run("example1", "S1", accept="joint", chains=1)
     assert posterior.tree["sample_stats"].attrs["acceptance"] < 0.01
 
 
