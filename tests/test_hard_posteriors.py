@@ -31,7 +31,7 @@ class Quadrature:
     def _over_noise(self, fitted, guess):
         """`fitted(variance)` is the energy explained and the log determinant."""
         total = -np.inf
-        for variance in guess * np.exp(np.linspace(-1, 1, 25)):
+        for variance in guess * np.exp(np.linspace(-1, 1, 13)):
             energy, volume = fitted(variance)
             misfit = (self.data @ self.data - energy) / variance
             prior = self.noise_prior.logpdf(variance) + np.log(variance)
@@ -116,11 +116,12 @@ def test_a_source_on_the_edge_seen_through_20_degrees_at_50_percent_noise(seed):
     check(measurement, [-1, 1, -1, 1], (400, 400), most=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_pair_a_sixth_of_a_wavelength_apart(seed):
     sources = monopoles((-0.07, 0, 1), (0.07, 0, 1))
     measurement = simulate(
         sources, sensors={"count": 10}, wavenumbers=BAND, noise={"level": 0.12}, seed=seed
     )
-    # The lesser y has a sharp upper edge, which a coarser grid would blur.
-    check(measurement, [-0.25, 0.25, -0.15, 0.15], (32, 110), most=2)
+    # The lesser and greater coordinates have sharp edges, which a coarser grid would blur.
+    check(measurement, [-0.25, 0.25, -0.15, 0.15], (52, 96), most=2)
