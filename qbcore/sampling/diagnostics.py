@@ -24,7 +24,8 @@ def ess_and_rhat(draws: Floats) -> tuple[Floats, Floats]:
         if ordered[0] == ordered[-1]:
             continue
         bulk = _normal_scores(ordered, order, scores).reshape(shape)
-        folded = np.abs(ordered - (ordered[count // 2] + ordered[count // 2 - 1]) / 2)
+        # About a draw: midway between two, rounding would decide whether they tie.
+        folded = np.abs(ordered - ordered[count // 2])
         again = np.argsort(folded, kind="stable")  # two sorted runs: a single merge
         tails = _normal_scores(folded[again], order[again], scores).reshape(shape)
         ess[index] = _ess(bulk)
