@@ -11,7 +11,7 @@ from benchmarks.samplers import Problem
 from benchmarks.timing import Ratio, paired
 from qbcore.arrays import Floats
 from qbcore.inference.flat.model import FlatModel
-from qbcore.inference.model import Fit
+from qbcore.inference.flat.fit import Fit
 from qbcore.physics.sources import Source
 
 jax.config.update("jax_enable_x64", True)

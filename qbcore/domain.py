@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbcore.arrays import Floats
+from qbcore.arrays import Booleans, Floats
 from qbcore.errors import InputError
-from qbcore.measurement import Measurement
+from qbcore.measurement import Measurement, Sensors
 
 AXES = ("x", "y", "z")
 Axes = tuple[Floats, ...]
+# In metres. An array this small tells directions, and ranges only within a room's reach of it.
+COMPACT_APERTURE, COMPACT_REACH = 1.5, 6.0
+ROOMY_SPHERE = 0.5  # across: a smaller sphere of microphones listens outwards
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,9 @@ class Domain:
     @property
     def size(self) -> Floats:
         return self.upper - self.lower
+
+    def holds(self, points: Floats) -> Booleans:
+        return np.all((points >= self.lower) & (points <= self.upper), axis=-1)
 
     def axes(self, counts: Sequence[int] | Floats | int) -> Axes:
         counts = np.where(self.size > 0, counts, 1)
@@ -79,6 +85,16 @@ def search_domain(measurement: Measurement, bounds: Sequence[float] | None) -> D
             )
         return Domain.from_bounds(bounds)
     ball = _alias_free_ball(measurement) if measurement.sensors.far else _enclosed(measurement)
+    aperture = measurement.sensors.aperture
+    if ball is None or aperture < ROOMY_SPHERE:
+        is_sound = measurement.averaged is not None and measurement.length_unit == "m"
+        if (
+            is_sound
+            and dimension == 3
+            and not measurement.sensors.far
+            and aperture <= COMPACT_APERTURE
+        ):
+            return _around(measurement.sensors)
     if ball is None:
         names = " ".join(f"{axis}MIN {axis}MAX" for axis in "XYZ"[:dimension])
         raise InputError(
@@ -88,6 +104,16 @@ def search_domain(measurement: Measurement, bounds: Sequence[float] | None) -> D
     centre, radius = ball
     half_side = radius / np.sqrt(dimension)
     return Domain(centre - half_side, centre + half_side)
+
+
+def _around(sensors: Sensors) -> Domain:
+    """A flat array cannot tell its two sides apart, so one across an axis gets the positive one."""
+    lower = sensors.centroid - COMPACT_REACH
+    extents = np.ptp(sensors.coordinates, axis=0)
+    flat = extents < 0.01 * extents.max()
+    if flat.sum() == 1:
+        lower[flat] = sensors.centroid[flat]
+    return Domain(lower, sensors.centroid + COMPACT_REACH)
 
 
 def _alias_free_ball(measurement: Measurement) -> tuple[Floats, float] | None:

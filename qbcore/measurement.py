@@ -1,13 +1,14 @@
 """The one measurement model. It never holds the truth of a synthetic scene."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Complexes, Floats, Integers
 
 Spectrum = Literal["flat", "free"]
+UNKNOWN_RANGE = 1.5  # the far end of an interval over its near end
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,19 @@ class Sensors:
     def dimension(self) -> int:
         return self.coordinates.shape[1]
 
+    @property
+    def centroid(self) -> Floats:
+        return self.coordinates.mean(axis=0)
+
+    @property
+    def aperture(self) -> float:
+        """The diameter of the ball about the centroid that holds every sensor."""
+        return 2 * float(np.linalg.norm(self.coordinates - self.centroid, axis=1).max())
+
+    def cannot_range(self, low: float, high: float) -> bool:
+        """Whether a range with this interval leaves little more than a direction."""
+        return bool(high > UNKNOWN_RANGE * low and high > 2 * self.aperture)
+
     def __len__(self) -> int:
         return len(self.coordinates)
 
@@ -33,6 +47,37 @@ class Notice:
     message: str
 
 
+# The codes of notices after which the number of sources, and its probability, mean little.
+UNEXPLAINED = frozenset(
+    {
+        "poor_fit",
+        "wrong_units",
+        "likely_dipole",
+        "too_little_data",
+        "changing_scene",
+        "extended_source",
+        "source_limit",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Stretches of a recording, cut to the band and shifted down by `carrier` Hz.
+
+    `values` is (piece, sample, sensor), `rate` samples a second, and the pieces begin at `starts`
+    seconds. Unlike cross-spectra, they show which arrival came first and when a source sounded.
+    """
+
+    values: Complexes
+    rate: float
+    carrier: float
+    starts: Floats
+
+    def with_values(self, values: Complexes) -> "Excerpt":
+        return replace(self, values=values)
+
+
 @dataclass(frozen=True)
 class Measurement:
     """Complex values over (snapshot, wavenumber, sensor), NaN in gaps, time factor exp(-iwt).
@@ -43,7 +88,8 @@ class Measurement:
 
     `wavenumbers` ascend. `wave_speed` is set when the data came with frequencies, and
     `length_unit` is "m" when that is known. `domain` is a search region that the file suggests,
-    and `assumptions` are sentences on how the file was read.
+    and `assumptions` are sentences on how the file was read. `channels` numbers the sensors as the
+    file does, from 1, where some were left out. A recording also keeps an `excerpt`.
     """
 
     values: Complexes
@@ -57,6 +103,12 @@ class Measurement:
     domain: tuple[float, ...] | None = None
     assumptions: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    channels: Integers | None = None
+    excerpt: Excerpt | None = None
+
+    @property
+    def channel_numbers(self) -> Integers:
+        return np.arange(1, len(self.sensors) + 1) if self.channels is None else self.channels
 
     @property
     def frequencies(self) -> Floats | None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from qbcore.config.base import Count, Natural, Number, Positive, Settings
+from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
 from qbcore.config.types import MOST_SOURCES, Box, KindNames, Range, Seed
 
 
@@ -104,6 +104,16 @@ class AutoSettings(Settings):
         "auto",
         description="flat spectra: one noise level, one per wavenumber, or whichever the data"
         " favour. Free spectra always have one per wavenumber",
+    )
+    wave_speed_sd: NonNegative | None = Field(
+        None,
+        description="sd of the wave speed, in its own unit; for data that give only wavenumbers,"
+        " as a share of it. Default: 0.6% (2 m/s in air) for free spectra with frequencies, else 0",
+    )
+    sensor_sd: NonNegative | None = Field(
+        None,
+        description="sd of each coordinate of each sensor's position. Default: for free spectra,"
+        " inferred, from a prior about 0.2% of the array's size; for flat ones, 0",
     )
     priors: PriorSettings = PriorSettings()
     sampler: SamplerSettings = SamplerSettings()

@@ -8,10 +8,9 @@ from qbcore.arrays import Floats
 from qbcore.assignment import partners_by_distance
 from qbcore.config.inversion import AutoSettings
 from qbcore.domain import AXES, Domain, grid_points
-from qbcore.inference.model import Fit, Model
 from qbcore.inference.result import Explanation, FitSummary, SourceDraws
-from qbcore.inference.search import Search
 from qbcore.measurement import Measurement, Notice, Sensors
+from qbcore.physics.layout import heights, line_axis, plane_normal
 from qbcore.physics.sources import Source
 from qbcore.sampling.target import Goal
 
@@ -20,6 +19,7 @@ ODD_SENSOR = 15.0  # times the median; random gain errors pass it once in 30,000
 LONG_WAVE = 10.0
 EDGE_SDS = 2.5
 AMBIGUOUS_ODDS = 0.02
+DISTANT = 1000.0  # apertures: as far as a domain in millimetres is from an array in metres
 
 
 def place(position: Floats) -> str:
@@ -38,36 +38,53 @@ def convergence(sources: Sequence[SourceDraws], goal: Goal, advice: str) -> list
     ess, rhat = np.array(pairs).T
     moving = np.isfinite(ess)
     lowest, highest = (ess[moving].min(), rhat[moving].max()) if moving.any() else (0.0, np.inf)
-    if lowest > goal.ess and highest < goal.rhat:
+    misses = []
+    if not lowest > goal.ess:
+        misses.append(f"the lowest ESS is {np.floor(lowest):.0f}, and should exceed {goal.ess:.0f}")
+    if not highest < goal.rhat:
+        shown = np.floor(1e4 * highest + 1) / 1e4  # rounded up, so that it never reads as the goal
+        misses.append(f"the highest R-hat is {shown:.4f}, and should be under {goal.rhat:g}")
+    if not misses:
         return []
-    message = (
-        f"The chains have not converged: lowest ESS {lowest:.0f} (goal {goal.ess:.0f}), highest"
-        f" R-hat {highest:.3f} (goal {goal.rhat:g}). Do not trust the intervals. {advice}"
-    )
-    return [Notice("not_converged", message)]
+    message = f"The chains have not converged: {'; '.join(misses)}. Do not trust the intervals."
+    return [Notice("not_converged", f"{message} {advice}")]
 
 
-def misfit(summary: FitSummary, measurement: Measurement) -> Iterator[Notice]:
+def misfit(summary: FitSummary, cause: str) -> Iterator[Notice]:
     if summary.structured:
-        spectrum = ", try --spectrum free" if measurement.spectrum == "flat" else ""
+        left = np.format_float_positional(100 * (1 - summary.explained), 2, False, False, "-")
         yield Notice(
             "poor_fit",
-            f"The model does not explain the data: it accounts for {summary.explained:.1%} of"
-            " their energy, and the rest is not noise (see the plot of the fit). Widen the"
-            f" domain{spectrum}, or check the convention, wave speed and sensor positions.",
+            f"The sources leave {left}% of the energy unexplained, and that part is not noise (see"
+            f" the plot of the fit). {cause}",
         )
 
 
-def odd_sensors(summary: FitSummary, sensors: Sensors) -> Iterator[Notice]:
+def odd_sensors(summary: FitSummary, measurement: Measurement) -> Iterator[Notice]:
     if summary.sensor_misfit is None:
         return
     odd = summary.sensor_misfit > max(ODD_SENSOR * np.median(summary.sensor_misfit), 0.05)
     if odd.any():
-        places = ", ".join(map(place, sensors.coordinates[odd][:8]))
+        places = map(place, measurement.sensors.coordinates[odd][:8])
+        named = map("channel {} at {}".format, measurement.channel_numbers[odd], places)
         yield Notice(
             "odd_sensors",
-            f"The sensors at {places} fit far worse than the rest. Check their polarity, gain,"
-            " position and channel order.",
+            f"These fit far worse than the rest: {', '.join(named)}. Check their gain, position"
+            " and channel order.",
+        )
+
+
+def distant_domain(measurement: Measurement, domain: Domain) -> Iterator[Notice]:
+    sensors = measurement.sensors
+    nearest = np.linalg.norm(
+        np.clip(sensors.centroid, domain.lower, domain.upper) - sensors.centroid
+    )
+    if not sensors.far and nearest > DISTANT * sensors.aperture:
+        unit = f" {measurement.length_unit}".rstrip()
+        yield Notice(
+            "wrong_units",
+            f"The domain begins {nearest:.3g}{unit} from an array of {sensors.aperture:.2g}{unit}."
+            " Check its units: the domain is in metres even where the positions' file has others.",
         )
 
 
@@ -112,12 +129,23 @@ def rival(ranked: Sequence[Explanation]) -> Iterator[Notice]:
     )
 
 
-def edges(sources: Sequence[SourceDraws], domain: Domain) -> Iterator[Notice]:
+def edges(sources: Sequence[SourceDraws], domain: Domain, sensors: Sensors) -> Iterator[Notice]:
+    """Not for a source that the array cannot place, which any domain would cut off."""
     for number, source in enumerate(sources, 1):
+        positions = np.column_stack(
+            [source.draws[axis].ravel() for axis in AXES[: sensors.dimension]]
+        )
+        ranges = np.quantile(np.linalg.norm(positions - sensors.centroid, axis=1), [0.025, 0.975])
+        if not sensors.far and (line_axis(sensors) is not None or sensors.cannot_range(*ranges)):
+            continue
         for axis, low, high in zip(AXES, domain.lower, domain.upper, strict=False):
             draws = source.draws[axis]
             gap, bound = min((draws.mean() - low, low), (high - draws.mean(), high))
-            if high > low and gap < EDGE_SDS * draws.std():
+            # Beyond the plane of a flat array lie only mirror images.
+            in_plane = not sensors.far and np.allclose(
+                sensors.coordinates[:, AXES.index(axis)], bound
+            )
+            if high > low and not in_plane and gap < EDGE_SDS * draws.std():
                 yield Notice(
                     "domain_edge",
                     f"Source {number} reaches the domain's edge at {axis} = {bound:g}. It may lie"
@@ -125,49 +153,43 @@ def edges(sources: Sequence[SourceDraws], domain: Domain) -> Iterator[Notice]:
                 )
 
 
-def ambiguity(modes: Sequence[Fit], model: Model, sensors: Sensors) -> Iterator[Notice]:
-    best = modes[0]
-    if best.sources and _mirrored(sensors, model.prior.domain):
-        shape = "line" if sensors.dimension == 2 else "plane"
+def symmetry(sources: Sequence[SourceDraws], sensors: Sensors, domain: Domain) -> Iterator[Notice]:
+    normal = plane_normal(sensors, domain.size > 0)
+    if not sources or normal is None:
+        return
+    if line_axis(sensors) is not None and domain.size.all():
+        yield Notice(
+            "line_array",
+            "The sensors lie on one line, so a source gives the same data anywhere on a circle"
+            " about it. Only axis_angle_deg, the angle from that line, and the range are measured."
+            " A mean position may lie inside the circle.",
+        )
+    elif _mirrored(sensors, domain, normal):
+        shape = "plane" if sensors.dimension == 3 and line_axis(sensors) is None else "line"
         yield Notice(
             "mirror_ambiguity",
             f"The sensors lie in one {shape} and the domain reaches both sides of it, so a source"
             " and its mirror image give the same data. A mean may fall between the two. Restrict"
             " the domain to one side.",
         )
-        return
-    blocks = model.prior.blocks(best.kinds)
-    for index, (source, block) in enumerate(zip(best.sources, blocks, strict=True)):
-        for mode in modes[1:]:
-            other = mode.sources[index].position
-            offset = mode.latent[block] - best.latent[block]
-            spread = best.covariance[block, block] + mode.covariance[block, block]
-            if (
-                mode.log_evidence > best.log_evidence + np.log(AMBIGUOUS_ODDS)
-                and np.linalg.norm(other - source.position) > model.prior.wavelength / 2
-                and offset @ np.linalg.solve(spread, offset) > 25
-            ):
-                yield Notice(
-                    "lobe_ambiguity",
-                    f"Source {index + 1} fits about as well at {place(other)} as at"
-                    f" {place(source.position)}: a grating lobe or alias. Its mean may fall"
-                    " between them. Narrow the domain, or add sensors or wavenumbers.",
-                )
-                break
 
 
-def _mirrored(sensors: Sensors, domain: Domain) -> bool:
+def lobe_ambiguity(number: int, best: Floats, other: Floats) -> Notice:
+    return Notice(
+        "lobe_ambiguity",
+        f"Source {number} fits about as well at {place(other)} as at {place(best)}: a grating lobe"
+        " or alias. Its mean may fall between them. Narrow the domain, or add sensors or"
+        " wavenumbers.",
+    )
+
+
+def _mirrored(sensors: Sensors, domain: Domain, normal: Floats) -> bool:
     """Far-field directions in one plane cannot see across it at all, which counts too."""
-    centre = np.zeros(sensors.dimension) if sensors.far else sensors.coordinates.mean(axis=0)
-    offsets = sensors.coordinates - centre
-    spreads, directions = np.linalg.eigh(offsets.T @ offsets)
-    if spreads[0] > 1e-6 * spreads[-1]:
-        return False
-    heights = (grid_points(domain.axes(2)) - centre) @ directions[:, 0]
+    above = heights(sensors, grid_points(domain.axes(2)), normal)
     margin = 1e-6 * domain.size.max()
     if sensors.far:
-        return bool(np.ptp(heights) > margin)
-    return bool(heights.min() < -margin and heights.max() > margin)
+        return bool(np.ptp(above) > margin)
+    return bool(above.min() < -margin and above.max() > margin)
 
 
 def search_grid(coarsening: float) -> Iterator[Notice]:
@@ -187,12 +209,3 @@ def covered_sensors(sources: Sequence[Source], measurement: Measurement) -> Iter
                 f"A sensor lies within source {number}, a {source.kind}, where the closed form of"
                 " its field does not hold. Leave out the sensors nearest to it.",
             )
-
-
-def set_aside(search: Search) -> Iterator[Notice]:
-    """A component that the data support, but that cannot be told from model error."""
-    best = search.scores[search.best]
-    for notice, score in sorted(search.objections.items(), key=lambda entry: -entry[1]):
-        if score > best and notice.message:
-            yield notice
-            return

@@ -132,7 +132,7 @@ def invert(
     unconverged = doubts.convergence(sources, goal, f"It accepted {accepted}. Use method auto.")
     notices = [
         *unconverged,
-        *doubts.misfit(summary, measurement),
+        *doubts.misfit(summary, "Use method auto, which can tell the cause."),
         *doubts.covered_sensors([modes[index] for index in order], measurement),
     ]
     if len(kinds) < len(settings.kinds):

@@ -1,11 +1,14 @@
 """The result of an inversion."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import Domain
 from qbcore.measurement import Notice
 from qbcore.physics.sources import Source
+from qbcore.sampling.diagnostics import ess_and_rhat
 from qbcore.sampling.target import Chains
 
 
@@ -21,6 +24,23 @@ class SourceDraws:
     mode: dict[str, float]
     diagnostics: dict[str, tuple[float, float]]
     spectrum: Floats | None = None
+
+    @classmethod
+    def of(
+        cls, kind: str, draws: dict[str, Floats], mode: dict[str, float], spectrum: Floats | None
+    ) -> "SourceDraws":
+        return cls(kind, {}, {}, {}, spectrum).extended(draws, mode)
+
+    def extended(self, draws: dict[str, Floats], mode: dict[str, float]) -> "SourceDraws":
+        """With further parameters."""
+        ess, rhat = ess_and_rhat(np.dstack(list(draws.values())))
+        diagnostics = dict(zip(draws, zip(ess.tolist(), rhat.tolist(), strict=True), strict=True))
+        return replace(
+            self,
+            draws=self.draws | draws,
+            mode=self.mode | mode,
+            diagnostics=self.diagnostics | diagnostics,
+        )
 
 
 @dataclass(frozen=True)
@@ -66,9 +86,7 @@ class Inversion:
     kind_probabilities: list[dict[str, float]] = field(default_factory=list)
 
 
-def source_draws(
-    kind: str, chains: Chains, first: int, mode: dict[str, float], spectrum: Floats | None = None
-) -> SourceDraws:
+def source_draws(kind: str, chains: Chains, first: int, mode: dict[str, float]) -> SourceDraws:
     """A source whose parameters are the chains' quantities from `first` on."""
     ess, rhat = chains.diagnostics
     columns = dict(zip(mode, range(first, first + len(mode)), strict=True))
@@ -77,5 +95,4 @@ def source_draws(
         {name: chains.quantities[:, :, column] for name, column in columns.items()},
         mode,
         {name: (float(ess[column]), float(rhat[column])) for name, column in columns.items()},
-        spectrum,
     )

@@ -25,9 +25,15 @@ def map_figure(posterior: Posterior, indicator: xr.Dataset, title: str) -> Figur
     image = draw_map(panel, indicator, (0, 1), np.zeros(2))
     draw_sensors(panel, posterior.sensors, posterior.domain, (0, 1), true_scale=False)
     draw_found(panel, posterior, (0, 1))
-    figure.colorbar(image, label=COLOUR_LABELS[indicator.attrs["spectrum"]], shrink=0.8)
+    figure.colorbar(image, label=_colour_label(indicator), shrink=0.8)
     shared_legend(figure)
     return figure
+
+
+def _colour_label(indicator: xr.Dataset) -> str:
+    if indicator.attrs.get("kind") == "phase":
+        return "coherence at the cell's best delays"
+    return COLOUR_LABELS[indicator.attrs["spectrum"]]
 
 
 def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: list[str]) -> Figure:
@@ -66,7 +72,7 @@ def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: l
             panel.set_title(where if flat else f"{through}: {where}")
             if posterior.sources:
                 draw_found(panel, posterior, plane, None if flat else [number])
-    label = COLOUR_LABELS[indicator.attrs["spectrum"]]
+    label = _colour_label(indicator)
     bottom.colorbar(
         image, ax=panels, label=label, shrink=min(1, 2 / len(centres)), aspect=30, panchor=False
     )

@@ -33,7 +33,8 @@ def draw_map(panel: Axes, indicator: xr.Dataset, plane: Plane, through: Floats) 
         extent += [domain.lower[axis] - half, domain.upper[axis] + half]
     label_plane(panel, plane, indicator.attrs["length_unit"])
     # Energies are squares, so their root shows a weak source as a coherent map would.
-    norm = PowerNorm(0.5 if indicator.attrs["spectrum"] == "free" else 1, 0, float(values.max()))
+    energies = indicator.attrs["spectrum"] == "free" and indicator.attrs.get("kind") != "phase"
+    norm = PowerNorm(0.5 if energies else 1, 0, float(values.max()))
     return panel.imshow(section, "viridis", norm, origin="lower", extent=tuple(extent))
 
 

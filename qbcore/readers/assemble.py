@@ -29,7 +29,12 @@ def assemble(spectra: Spectra, settings: ReadSettings, origin: str) -> Measureme
     spectra = without_dead_channels(without_wild_values(calibrate(spectra, settings, origin)))
     measurement = _measurement(spectra, settings, origin)
     if _convention(spectra, settings) == "engineering":
-        measurement = replace(measurement, values=measurement.values.conj())
+        excerpt = measurement.excerpt
+        measurement = replace(
+            measurement,
+            values=measurement.values.conj(),
+            excerpt=excerpt and excerpt.with_values(excerpt.values.conj()),
+        )
     check_measurement(measurement, origin)
     return measurement
 
@@ -76,6 +81,8 @@ def _measurement(spectra: Spectra, settings: ReadSettings, origin: str) -> Measu
             *spectra.assumptions,
         ),
         notices=spectra.notices + _unused_settings(spectra, settings),
+        channels=spectra.channels,
+        excerpt=spectra.excerpt,
     )
 
 

@@ -9,7 +9,7 @@ from qbcore.readers.limits import MAX_BLOCK_SIZE, require_at_most
 TRANSITS_PER_BLOCK = 4  # shorter blocks lose coherence between the ends of the array
 SHORTEST_DEFAULT, SHORTEST = 256, 16
 BINS_WANTED = 4  # in the band, and below its low edge
-BLOCKS_WANTED = 8
+BLOCKS_WANTED, FEWEST_BLOCKS = 8, 3
 AFFORDABLE_BINS = 512
 MODEST_ENTRIES = 2**22  # of the matrices: 64 MiB
 
@@ -33,6 +33,12 @@ def default_block_size(
     while size >= frames and size > SHORTEST:
         size //= 2
     return size
+
+
+def is_one_block(transit: float, frames: int, channels: int) -> bool:
+    """Whether the recording is too short for a few blocks that keep the array's coherence."""
+    too_short = frames < FEWEST_BLOCKS * TRANSITS_PER_BLOCK * transit
+    return too_short and transit > SHORTEST_DEFAULT and frames * channels <= MODEST_ENTRIES
 
 
 def check_block_size(size: int, frames: int, path: Path) -> None:

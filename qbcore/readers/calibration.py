@@ -23,8 +23,7 @@ def calibrate(spectra: Spectra, settings: ReadSettings, origin: str) -> Spectra:
         if not SMALLEST_FACTOR < settings.pascals_per_unit < LARGEST_FACTOR:
             raise InputError(f"pascals_per_unit is {settings.pascals_per_unit:g}, out of range")
         spectra = replace(
-            spectra,
-            values=spectra.values * settings.pascals_per_unit,
+            spectra.scaled(settings.pascals_per_unit),
             calibrated=True,
             assumptions=(*spectra.assumptions, f"1 unit is {settings.pascals_per_unit:g} Pa."),
         )
@@ -36,10 +35,10 @@ def calibrate(spectra: Spectra, settings: ReadSettings, origin: str) -> Spectra:
             f"{origin}: has {len(spectra.sensors)} channels, but {settings.calibration} has"
             f" {len(factors)} factors"
         )
-    values = spectra.values * factors
+    spectra = spectra.scaled(factors)
     return replace(
         spectra,
-        values=values if spectra.averaged is None else rediagonalised(values),
+        values=spectra.values if spectra.averaged is None else rediagonalised(spectra.values),
         calibrated=True,
         assumptions=(
             *spectra.assumptions,

@@ -32,13 +32,15 @@ def without_dead_channels(spectra: Spectra) -> Spectra:
     named = (f"{spectra.sensor_name(index)} ({faults[index]})" for index in sorted(faults))
     message = f"Dropped {counted(len(faults), 'dead channel')}: {listing(named, 64)}."
     kept = [index for index in range(len(spectra.sensors)) if index not in faults]
-    values = spectra.values[:, :, kept]
+    values, excerpt = spectra.values[:, :, kept], spectra.excerpt
     return replace(
         spectra,
         values=values if spectra.averaged is None else rediagonalised(values),
         sensors=Sensors(spectra.sensors.coordinates[kept], spectra.sensors.far),
         sensor_names=[spectra.sensor_name(index) for index in kept],
         file_lines=None if spectra.file_lines is None else spectra.file_lines[:, :, kept],
+        channels=np.array(kept) + 1 if spectra.channels is None else spectra.channels[kept],
+        excerpt=excerpt and excerpt.with_values(excerpt.values[:, :, kept]),
         notices=(*spectra.notices, Notice("dead_channels", message)),
     )
 

@@ -43,4 +43,6 @@ def read_netcdf(path: Path, settings: ReadSettings) -> Spectra:
         domain=saved.domain,
         assumptions=tuple(f"Before it was saved: {sentence}" for sentence in saved.assumptions),
         notices=saved.notices,
+        channels=saved.channels,
+        excerpt=saved.excerpt,
     )

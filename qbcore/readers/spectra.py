@@ -1,14 +1,14 @@
 """What every reader returns: a file's data in the file's own terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from qbcore.arrays import Booleans, Complexes, Floats, Integers
 from qbcore.errors import InputError
-from qbcore.measurement import Notice, Sensors, Spectrum
+from qbcore.measurement import Excerpt, Notice, Sensors, Spectrum
 
 SPEED_OF_SOUND = 343.0
 BAND_TOLERANCE = 1e-9  # so that rounding cannot push a value off the band's edge
@@ -40,6 +40,13 @@ class Spectra:
     file_lines: Integers | None = None
     assumptions: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    channels: Integers | None = None
+    excerpt: Excerpt | None = None
+
+    def scaled(self, factors: Floats | float) -> "Spectra":
+        """Each channel times its factor."""
+        excerpt = self.excerpt and self.excerpt.with_values(self.excerpt.values * factors)
+        return replace(self, values=self.values * factors, excerpt=excerpt)
 
     def sensor_name(self, index: int) -> str:
         return self.sensor_names[index] if self.sensor_names else f"channel {index + 1}"

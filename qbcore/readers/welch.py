@@ -14,6 +14,7 @@ COSINE_TERMS = {
     "blackman": (0.42, -0.5, 0.08),
     "blackmanharris": (0.35875, -0.48829, 0.14128, -0.01168),
 }
+TAPERED_END = 0.05  # of a recording that is taken as one block
 BATCH_ENTRIES = 2**18  # of the matrices, updated at one time
 
 
@@ -71,13 +72,24 @@ def welch(chunks: Iterable[Floats], channels: int, window: Floats, bins: slice) 
     return Welch(matrices, powers.T, advances.T, blocks)
 
 
-def _transform(segments: Floats, window: Floats) -> Complexes:
+def periodogram(samples: Floats, size: int) -> Complexes:
+    """The (bin, channel) spectrum of one block, padded to `size` so that no delay wraps round.
+
+    Only its ends are tapered, since sound may reach one channel early and another late.
+    """
+    ends = np.minimum(np.arange(len(samples)), np.arange(len(samples))[::-1]) + 0.5
+    window = np.sin(np.pi / 2 * np.minimum(ends / (TAPERED_END * len(samples)), 1)) ** 2
+    spectrum = _transform(samples.T, window, size).T
+    return spectrum * np.sqrt(2 / (size * (window @ window)))
+
+
+def _transform(segments: Floats, window: Floats, size: int | None = None) -> Complexes:
     # Subtracting the first sample leaves a stuck channel exactly zero. The mean is weighted by the
     # window because a plain mean would carry part of each tone into the lowest bins.
     tapered = segments - segments[..., :1]
     tapered -= (tapered @ (window / window.sum()))[..., None]
     tapered *= window
-    return fft.rfft(tapered)
+    return fft.rfft(tapered, size)
 
 
 def _add_products(matrices: Complexes, spectra: Complexes) -> None:

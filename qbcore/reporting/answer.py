@@ -4,20 +4,40 @@ import json
 import textwrap
 from collections.abc import Container, Iterable
 
-from qbcore.measurement import Notice
+from qbcore.measurement import UNEXPLAINED, Notice
 from qbcore.reporting.numbers import counted, number, plus_minus, probability, to_precision
 from qbcore.reporting.table import Table
 from qbcore.storage.posterior import Posterior
 from qbcore.storage.tables import records
 
 WIDTH = 100
+ANGLES = {
+    "axis_angle_deg": "an angle from the array's line of",
+    "azimuth_deg": "azimuth",
+    "elevation_deg": "elevation",
+}
 
 
 def headline(posterior: Posterior) -> str:
-    count = len(posterior.sources)
+    unknown = [
+        str(at) for at in range(1, len(posterior.sources) + 1) if posterior.range_is_unknown(at)
+    ]
+    if not unknown:
+        return _count_sentence(posterior)
+    which = "" if len(unknown) == len(posterior.sources) else f" of source {' and '.join(unknown)}"
+    return (
+        f"{_count_sentence(posterior)} The array gives the direction{which}, but hardly the range,"
+        " so position and level are wide."
+    )
+
+
+def _count_sentence(posterior: Posterior) -> str:
+    count, codes = len(posterior.sources), {notice.code for notice in posterior.notices}
     found = f"Found {counted(count, 'source')}" if count else "Found no source in the domain"
     explanations = posterior.tree["explanations"]
-    if {"poor_fit", "source_limit"} & {notice.code for notice in posterior.notices}:
+    if "too_little_data" in codes:
+        return f"{found}, but the recording is too short to tell."
+    if codes & UNEXPLAINED:
         return f"{found}, but that may not explain the data: see the warnings."
     if "count_probability" not in explanations:
         return f"{found}; their number and kinds were given."
@@ -32,14 +52,32 @@ def source_sentences(posterior: Posterior) -> list[str]:
     for index, source in enumerate(posterior.sources, 1):
         values = {name: plus_minus(row["mean"], row["sd"]) for name, row in source.items()}
         place = ", ".join(f"{axis} = {values.pop(axis)}" for axis in posterior.axes)
+        unit = posterior.unit("x")
+        where = f"{place} {unit}".strip()
+        angles = [
+            f"{words} {values.pop(name)}°" for name, words in ANGLES.items() if name in values
+        ]
+        values.pop("range", None)
+        if "axis_angle_deg" in source and posterior.domain.size.all():
+            where = f"{angles[0]}, anywhere on the circle about it"
+        elif posterior.range_is_unknown(index):
+            ends = f"{source['range']['lo']:.2g} to {source['range']['hi']:.2g} {unit}".strip()
+            where = f"{', '.join(angles)} and an uncertain range of {ends}"
         level = values.pop("level_db", None)
         strength = ", ".join(f"{name} {value}" for name, value in values.items())
         strength = f"level {level} {posterior.tree.attrs['level_unit']}" if level else strength
-        where = f"{place} {posterior.unit('x')}".strip()
         sentences.append(
             f"Source {index} is a {_kind(posterior, index)} at {where}, with {strength}."
         )
     return sentences
+
+
+def _best_known_first(posterior: Posterior, index: int) -> list[str]:
+    names = list(posterior.sources[index - 1])
+    leading = ["axis_angle_deg"]
+    if posterior.range_is_unknown(index):
+        leading = [*ANGLES, "range"]
+    return list(dict.fromkeys([name for name in leading if name in names] + names))
 
 
 def _kind(posterior: Posterior, index: int) -> str:
@@ -54,8 +92,8 @@ def sources_table(posterior: Posterior) -> Table:
     rows = []
     for index, source in enumerate(posterior.sources, 1):
         lead = [str(index), _kind(posterior, index)]
-        for name, row in source.items():
-            unit = posterior.unit(name)
+        for name in _best_known_first(posterior, index):
+            row, unit = source[name], posterior.unit(name)
             low, high = (to_precision(row[end], row["sd"]) for end in ("lo", "hi"))
             estimate = [plus_minus(row["mean"], row["sd"]), f"{low} to {high}"]
             mixing = [number(row["ess"], ".0f"), number(row["rhat"], ".3f")]
@@ -98,7 +136,7 @@ def warning_line(notice: Notice) -> str:
 def plain_text(posterior: Posterior, already_said: Container[str] = ()) -> str:
     parts = [
         wrapped(line for line in assumptions(posterior) if line not in already_said),
-        headline(posterior),
+        wrapped([headline(posterior)]),
         *([sources_table(posterior).text()] if posterior.sources else []),
         *(wrapped([warning_line(notice)]) for notice in posterior.notices),
     ]

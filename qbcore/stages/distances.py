@@ -8,6 +8,7 @@ import xarray as xr
 from qbcore.inference.result import Inversion
 from qbcore.inference.stability import posterior_distances
 from qbcore.parallel import numerical_work
+from qbcore.physics.sources import parameter_names
 from qbcore.seeds import complex_normal, stream
 from qbcore.storage.measurement import measurement_from
 from qbcore.storage.tables import Row
@@ -30,10 +31,12 @@ def distance_rows(
     measurement = measurement_from(dataset)
     rng = stream("perturbation", settings["seed"], replicate)
     change = complex_normal(measurement.values.shape, rng) * inversion.fit.noise_sd[:, None]
-    sources = [
-        (source.kind, np.column_stack([draws.ravel() for draws in source.draws.values()]))
-        for source in inversion.sources
-    ]
+    sources = []
+    for source in inversion.sources:
+        names = parameter_names(source.kind, measurement.sensors.dimension)
+        sources.append(
+            (source.kind, np.column_stack([source.draws[name].ravel() for name in names]))
+        )
     with numerical_work():
         found = posterior_distances(
             measurement, sources, noise.reshape(-1, noise.shape[2]), change, sizes

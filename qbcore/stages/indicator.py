@@ -10,13 +10,16 @@ from qbcore.domain import AXES, Axes, Domain, grid_size, search_domain
 from qbcore.errors import InputError
 from qbcore.maps.coherent import coherent_map
 from qbcore.maps.energy import energy_map
+from qbcore.maps.phase import phase_map
 from qbcore.maps.steering import beam_widths
 from qbcore.measurement import Measurement, Notice
 from qbcore.parallel import numerical_work
 from qbcore.storage.measurement import encode_notices, measurement_from
 from qbcore.storage.netcdf import provenance
 
-MAPS = {"flat": coherent_map, "free": energy_map}
+MAPS = {"coherent": coherent_map, "energy": energy_map, "phase": phase_map}
+KINDS = {"flat": "coherent", "free": "energy"}
+FEWEST_DELAY_BANDS = 8
 PLANE_POINTS = 201
 VOLUME_POINTS = (30_000, 250_000)
 AFFORDABLE_PRODUCTS = 3e10
@@ -35,10 +38,13 @@ def make_map(
         low_wavenumber = measurement.wavenumbers[np.searchsorted(shares, 0.25)]
         widths = beam_widths(measurement.sensors, domain, low_wavenumber)
         axes = _grid(measurement, domain, widths, settings.points)
-        values = MAPS[measurement.spectrum](measurement, axes)
+        cell = max(np.ptp(axis[:2]) / width for axis, width in zip(axes, widths, strict=True))
+        kind = (
+            "phase" if cell > COARSE and _has_delays(measurement) else KINDS[measurement.spectrum]
+        )
+        values = MAPS[kind](measurement, axes)
     notices = []
-    cell = max(np.ptp(axis[:2]) / width for axis, width in zip(axes, widths, strict=True))
-    if cell > COARSE:
+    if cell > COARSE and kind != "phase":
         message = (
             f"The map's grid is {cell / COARSE:.1f} times too coarse for the wavelength, so the"
             " map can miss peaks (method auto searches a grid of its own). Raise map.points, or"
@@ -47,6 +53,7 @@ def make_map(
         notices.append(Notice("coarse_map", message))
     attributes = provenance("map", {"domain": bounds, "map": settings.plain()}) | {
         "spectrum": measurement.spectrum,
+        "kind": kind,
         "domain": np.array(domain.bounds),
         "wavelength": 2 * np.pi / measurement.wavenumbers.mean(),
         "length_unit": measurement.length_unit,
@@ -54,6 +61,12 @@ def make_map(
     }
     coordinates = dict(zip(AXES, axes, strict=False))
     return xr.Dataset({"indicator": (tuple(coordinates), values)}, coordinates, attributes)
+
+
+def _has_delays(measurement: Measurement) -> bool:
+    """Whether the data are spectra over enough of a band to have cross-correlations."""
+    matrices = measurement.averaged is not None and not measurement.sensors.far
+    return matrices and len(measurement.wavenumbers) >= FEWEST_DELAY_BANDS
 
 
 def _grid(measurement: Measurement, domain: Domain, widths: np.ndarray, points: int | None) -> Axes:

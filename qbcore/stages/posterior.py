@@ -10,6 +10,7 @@ from qbcore.config.base import Settings
 from qbcore.config.inversion import AutoSettings, PaperSettings
 from qbcore.domain import Domain
 from qbcore.inference import auto, paper
+from qbcore.inference.directions import with_directions
 from qbcore.inference.result import Inversion
 from qbcore.parallel import numerical_work
 from qbcore.seeds import stream
@@ -34,7 +35,8 @@ def run_inversion(
     with numerical_work():
         inversion = invert(measurement, domain, candidates["position"].values, options, rng)
     earlier = [*measurement.notices, *decode_notices(candidates.attrs["warnings"])]
-    return replace(inversion, notices=earlier + inversion.notices)
+    sources = [with_directions(source, measurement.sensors) for source in inversion.sources]
+    return replace(inversion, sources=sources, notices=earlier + inversion.notices)
 
 
 def make_posterior(

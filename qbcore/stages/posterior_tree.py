@@ -1,6 +1,7 @@
 """An inversion as a tree in the layout of ArviZ."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def summary_rows(inversion: Inversion) -> list[Row]:
 
 
 def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any) -> xr.DataTree:
-    observed = measurement_dataset(measurement)
+    observed = measurement_dataset(replace(measurement, excerpt=None))
     chains = inversion.chains
     attributes = provenance("posterior", settings, settings["seed"]) | {
         "method": inversion.method,

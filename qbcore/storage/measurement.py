@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from qbcore.errors import InputError
-from qbcore.measurement import Measurement, Notice, Sensors
+from qbcore.measurement import Excerpt, Measurement, Notice, Sensors
 from qbcore.storage.netcdf import provenance
 
 VALUE_DIMENSIONS = ("snapshot", "wavenumber", "sensor")
+EXCERPT_DIMENSIONS = ("piece", "sample", "sensor")
 
 
 def encode_notices(notices: Iterable[Notice]) -> str:
@@ -38,7 +39,7 @@ def measurement_dataset(
     for name in ("averaged", "wave_speed", "domain"):
         if getattr(measurement, name) is not None:
             attributes[name] = np.asarray(getattr(measurement, name), dtype=float)[()]
-    return xr.Dataset(
+    dataset = xr.Dataset(
         {
             "re": (VALUE_DIMENSIONS, measurement.values.real),
             "im": (VALUE_DIMENSIONS, measurement.values.imag),
@@ -47,6 +48,37 @@ def measurement_dataset(
         coords={"wavenumber": measurement.wavenumbers, "axis": list("xyz"[: sensors.dimension])},
         attrs=attributes,
     )
+    if measurement.channels is not None:
+        dataset["channel"] = ("sensor", measurement.channels)
+    if measurement.excerpt is not None:
+        dataset.update(_excerpt_variables(measurement.excerpt))
+    return dataset
+
+
+def _excerpt_variables(excerpt: Excerpt) -> dict[str, Any]:
+    """Single precision holds any recorder's range, once the values are in units of their peak."""
+    peak = float(np.abs(excerpt.values).max()) or 1.0
+    values = (excerpt.values / peak).astype(np.complex64)
+    timing = {"sample_rate": excerpt.rate, "carrier": excerpt.carrier, "peak": peak}
+    return {
+        "excerpt_re": (EXCERPT_DIMENSIONS, values.real, timing),
+        "excerpt_im": (EXCERPT_DIMENSIONS, values.imag),
+        "excerpt_start": ("piece", excerpt.starts),
+    }
+
+
+def _excerpt_from(dataset: xr.Dataset) -> Excerpt | None:
+    if not {"excerpt_re", "excerpt_im", "excerpt_start"} <= set(dataset.variables):
+        return None
+    real, imaginary = (
+        dataset[f"excerpt_{part}"].transpose(*EXCERPT_DIMENSIONS).values for part in ("re", "im")
+    )
+    timing = dataset["excerpt_re"].attrs
+    if not {"sample_rate", "carrier", "peak"} <= set(timing):
+        return None  # arithmetic on the dataset can drop them; the cross-spectra still serve
+    values = (real + 1j * imaginary).astype(complex) * timing["peak"]
+    starts = dataset["excerpt_start"].values
+    return Excerpt(values, float(timing["sample_rate"]), float(timing["carrier"]), starts)
 
 
 def measurement_from(dataset: xr.Dataset) -> Measurement:
@@ -68,4 +100,6 @@ def measurement_from(dataset: xr.Dataset) -> Measurement:
         domain=tuple(map(float, attributes["domain"])) if "domain" in attributes else None,
         assumptions=tuple(json.loads(attributes.get("assumptions", "[]"))),
         notices=decode_notices(attributes.get("warnings", "[]")),
+        channels=dataset["channel"].values if "channel" in dataset else None,
+        excerpt=_excerpt_from(dataset),
     )

@@ -53,6 +53,10 @@ class Posterior:
         means = [[source[axis]["mean"] for axis in self.axes] for source in self.sources]
         return np.array(means).reshape(len(self.sources), len(self.axes))
 
+    def range_is_unknown(self, number: int) -> bool:
+        found = self.sources[number - 1].get("range")
+        return found is not None and self.sensors.cannot_range(found["lo"], found["hi"])
+
     def draws(self, number: int, parameter: str) -> Floats:
         return np.asarray(self.tree["posterior"][f"{parameter}_{number}"])
 
@@ -62,5 +66,8 @@ class Posterior:
     def unit(self, parameter: str) -> str:
         """Empty where the data's own units decide and are not known."""
         length = self.tree.attrs["length_unit"]
-        units = dict.fromkeys(AXES, length) | {"decay": length and f"1/{length}²", "level_db": "dB"}
+        units = dict.fromkeys((*AXES, "range"), length) | {
+            "decay": length and f"1/{length}²",
+            "level_db": "dB",
+        }
         return units.get(parameter, "")

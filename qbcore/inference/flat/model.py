@@ -13,12 +13,12 @@ import numpy as np
 from qbcore.arrays import Complexes, Floats
 from qbcore.config.inversion import AutoSettings
 from qbcore.inference.flat.data import FlatData
+from qbcore.inference.flat.fit import Fit, ascend, laplace
 from qbcore.inference.flat.kernel import solve_strengths
 from qbcore.inference.flat.noise import NoiseModel
+from qbcore.inference.flat.prior import Prior, log_standard_normal
 from qbcore.inference.flat.proposals import Proposer
-from qbcore.inference.model import Fit, ascend, laplace
-from qbcore.inference.prior import Prior, log_standard_normal
-from qbcore.inference.residuals import is_structured
+from qbcore.inference.flat.residuals import is_structured
 from qbcore.inference.result import FitSummary, SourceDraws, source_draws
 from qbcore.measurement import Measurement
 from qbcore.parallel import in_blocks
@@ -28,6 +28,7 @@ from qbcore.physics.sources import Source
 from qbcore.sampling.target import Chains, Target
 
 BLOCK_VALUES = 100_000
+NOT_FLAT = 0.5  # of the energy that the flat sources explain
 
 
 @dataclass(frozen=True)
@@ -72,17 +73,14 @@ class FlatModel:
     def coarsening(self) -> float:
         return self.proposer.coarsening
 
-    def objection(self, fit: Fit) -> None:
-        return None
-
     def retuned(self, fit: Fit) -> "FlatModel":
-        squares = self.data.squares(fit.nuisance)
+        squares = self.data.squares(fit.field)
         best = max(self.noise_choices, key=lambda noise: float(noise.log_likelihood(squares)))
         return self if best is self.noise else replace(self, noise=best)
 
     def propose(self, fit: Fit, hints: Floats | None = None) -> list[Source]:
-        precisions = self.noise.precisions(self.data.squares(fit.nuisance))
-        return self.proposer.propose(self.data.means - fit.nuisance, precisions, hints)
+        precisions = self.noise.precisions(self.data.squares(fit.field))
+        return self.proposer.propose(self.data.means - fit.field, precisions, hints)
 
     def fit(self, starts: Sequence[Source]) -> Fit:
         kinds = [source.kind for source in starts]
@@ -193,11 +191,41 @@ class FlatModel:
             curvature[:size, :size] - coupling @ curvature[size:, :size],
         )
 
+    def fits_poorly(self, fit: Fit) -> bool:
+        noise_sd = self.noise.precisions(self.data.squares(fit.field)) ** -0.5
+        return flat_summary(self.data, fit.field, noise_sd).structured
+
+    def needs_free_spectrum(self, fit: Fit) -> bool:
+        """Whether the same sources, with any strength at each wavenumber, would explain far more."""
+        data = self.data
+        if not fit.sources:
+            return False
+        roots = np.sqrt(data.counts)
+        fields = np.stack(
+            [one.field(data.sensors, data.wavenumbers) for one in fit.sources], axis=2
+        )
+        basis = np.linalg.qr(fields * roots[..., None]).Q
+        residual = (data.means - fit.field) * roots
+        gained = np.sum(np.abs(np.einsum("kms,km->ks", basis.conj(), residual)) ** 2)
+        by_chance = np.sum(np.abs(residual) ** 2) * len(fit.sources) / len(data.sensors)
+        return bool(gained - 2 * by_chance > NOT_FLAT * np.sum(np.abs(fit.field * roots) ** 2))
+
+    def cause_of_misfit(self, fit: Fit) -> str:
+        if self.needs_free_spectrum(fit):
+            return (
+                "The strengths are not real and the same at every wavenumber, as a flat spectrum"
+                " needs. Use --spectrum free, or check the wave speed."
+            )
+        return (
+            "A source may lie outside the domain, or be of a kind that is not allowed. Otherwise"
+            " check the convention, wave speed and sensor positions, or try --spectrum free."
+        )
+
     def target(self, fit: Fit) -> tuple[Target, int]:
         """Quantities: each source's parameters in turn, then the residual of each noise level."""
         kinds, size = fit.kinds, len(fit.latent)
         owners = self._owners(kinds)
-        weights = self._weights(self.data.squares(fit.nuisance))
+        weights = self._weights(self.data.squares(fit.field))
 
         step = BLOCK_VALUES // (len(owners) * self.data.means.size)
 
@@ -227,7 +255,7 @@ class FlatModel:
         self, modes: Sequence[Fit], chains: Chains | None, rng: np.random.Generator
     ) -> tuple[list[SourceDraws], FitSummary]:
         fit = modes[0]
-        squares = self.data.squares(fit.nuisance)
+        squares = self.data.squares(fit.field)
         sources, first = [], 0
         if chains is None:
             pooled = np.tile(self.noise.pools @ squares, (4, 500, 1))
@@ -237,7 +265,7 @@ class FlatModel:
                 first += len(source.parameters)
             pooled = chains.quantities[:, :, first:]
         noise_sd = self.noise.precisions(squares) ** -0.5
-        summary = flat_summary(self.data, fit.nuisance, noise_sd)
+        summary = flat_summary(self.data, fit.field, noise_sd)
         return sources, replace(summary, noise_draws=self.noise.draw_sd(pooled, rng))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import grid_points, points_at
 from qbcore.inference.flat.data import FlatData
-from qbcore.inference.prior import Prior
+from qbcore.inference.flat.prior import Prior
 from qbcore.maps.backprojection import backproject
 from qbcore.maps.coherent import weighted_norms
 from qbcore.maps.peaks import local_maxima

@@ -1,67 +1,83 @@
-"""Levels and spectra of fitted sources, with the uncertainty of a finite, noisy average."""
+"""The level and spectrum of a source's direct sound, from the whole of the data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gammaincinv
 
-from qbcore.arrays import Floats, Integers
-from qbcore.inference.free.data import FreeData
-from qbcore.inference.free.model_error import Dispersion
-from qbcore.inference.free.solution import Solution, diagonal
-from qbcore.maps.steering import row_energies
+from qbcore.arrays import Floats
+from qbcore.inference.free.evidence import BINS_PER_LOBE, worth_of_bands
+from qbcore.inference.free.remainder import Remainder
+from qbcore.inference.free.solution import TINY, diagonal, signal_spread
 from qbcore.physics.sources import level_weights
+
+DECIBELS = 10 / np.log(10)  # for each unit of log power
+# Of a signal's echoes, some come from its own direction, or from that of its mirror image, and
+# pass for direct sound. In simulated rooms they add about this much for each unit of the rest.
+IN_BEAM = 0.0
+MOST_IN_BEAM = 0.3  # of the direct power: about one reflection from just behind the array
 
 
 def decibels(power: Floats) -> Floats:
-    return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
-
-
-def column_weights(data: FreeData, kinds: Sequence[str]) -> Floats:
-    """(band, column) factors from a column's power to its level."""
-    weights = [level_weights(kind, data.sensors, data.wavenumbers) for kind in kinds]
-    return np.concatenate(weights).T * data.scale**2
+    return DECIBELS * np.log(np.maximum(power, TINY))
 
 
 @dataclass(frozen=True)
-class Spectra:
-    """(source, band) powers as 10^(level / 10), and their variances.
+class Spectrum:
+    """Each band's power as 10^(level / 10), with its variance.
 
-    `shared_variance` also counts the error that a band shares with others, for sums over bands.
+    Over the band, `total_variance` also counts what bands share, and `in_beam` is the share that
+    is expected to be reverberation.
     """
 
     power: Floats
     variance: Floats
-    shared_variance: Floats
+    total_variance: float
+    in_beam: float
 
     @classmethod
-    def of(
-        cls, solution: Solution, factors: Floats, owners: Integers, dispersion: Dispersion
-    ) -> "Spectra":
-        """`factors` (band, column) turn the power of unit columns into levels."""
-        data = solution.data
-        snapshots, noise = data.snapshots[:, None], solution.noise[:, None]
-        unsure = data.by_band(data.counts[:, None] * diagonal(solution.spread)) * noise
-        power = (data.by_band(row_energies(solution.amplitudes)) + unsure) / snapshots * factors
-        masking = noise / solution.own_evidence().coverage * factors
-        random = power**2 / snapshots
-        masked = (2 * power + masking) * masking * dispersion.within[:, None] / snapshots
-        members = np.eye(owners.max() + 1)[owners]
-        parts = power, random + masked, random + masked * dispersion.across[:, None]
-        return cls(*((part @ members).T for part in parts))
+    def of(cls, remainder: Remainder, index: int) -> "Spectrum":
+        solution, cells = remainder.solution, remainder.cells
+        component, shares = solution.components[index], cells.counts / cells.snapshots[:, None]
+        factors = level_weights(component.kind, cells.sensors, cells.wavenumbers)[0]
+        factors = factors * (cells.scale / solution.lengths[:, index]) ** 2
+        power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
-    def interval(self, source: int) -> Floats:
+        # What noise and the other sources leave in a beam that passes this one unchanged.
+        open_ratios = np.where(np.arange(len(solution.components)) == index, 1e9, solution.ratios)
+        leak = diagonal(signal_spread(solution.gram, open_ratios))[:, :, index]
+        masking = factors * np.sum(shares * leak * solution.noise, axis=1)
+        dispersion = remainder.dispersion
+        random = power**2 / cells.snapshots
+        masked = (2 * power + masking) * masking * dispersion / cells.snapshots
+        total = np.sum(
+            random * (BINS_PER_LOBE if cells.bin_width else 1) + masked / worth_of_bands(dispersion)
+        )
+        # The channels' mean gain is known only as well as so many of them can show it.
+        total += 4 * np.mean(component.gain_errors**2) / (len(cells.sensors) - 1) * power.sum() ** 2
+        in_beam = IN_BEAM * float(solution.echo_share[index]) if cells.bin_width else 0.0
+        return cls(
+            power, random + masked, float(total), MOST_IN_BEAM * np.tanh(in_beam / MOST_IN_BEAM)
+        )
+
+    @property
+    def level(self) -> float:
+        return float(decibels(self.power.sum() / (1 + self.in_beam)))
+
+    def level_draws(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Log-normal with these moments, less an exponential share of reverberation."""
+        total = self.power.sum() + TINY**0.5
+        sd = DECIBELS * np.sqrt(np.log1p(self.total_variance / total**2))
+        direct = total / (1 + rng.exponential(self.in_beam, shape))
+        return decibels(direct) + sd * rng.standard_normal(shape)
+
+    def intervals(self) -> Floats:
         """(3, band) level with its 95% interval, from the gamma law of these moments.
 
         Where a source is lost in the noise, the upper end is what the noise could hide.
         """
-        power, variance = self.power[source], self.variance[source]
-        shape = np.maximum(power**2 / variance, 1e-3)
+        power = np.maximum(self.power, 1e-6 * np.sqrt(self.variance))
+        shape = np.maximum(power**2 / self.variance, 1e-3)
         low, high = (gammaincinv(shape, share) * power / shape for share in (0.025, 0.975))
-        high = np.maximum(high, power + 1.96 * np.sqrt(variance))
+        high = np.maximum(high, power + 1.96 * np.sqrt(self.variance))
         return decibels(np.array([power, np.maximum(low, power / 1e6), high]))
-
-    def total_sd_db(self, source: int) -> float:
-        relative = self.shared_variance[source].sum() / self.power[source].sum() ** 2
-        return float(10 / np.log(10) * np.sqrt(np.log1p(relative)))

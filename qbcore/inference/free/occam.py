@@ -1,60 +1,45 @@
-"""The evidence that a column is there at all, with its power in each band integrated out.
+"""The Bayes factor of a column against noise, with its power in each cell integrated out.
 
-In each band a source is active with some probability, and then log(1 + SNR) is exponential with
-some mean. Both are shared by all bands and averaged over a grid, so that one prior covers tones,
-loud noise and faint noise.
+In each cell a source is active with some probability, and then log(1 + SNR) is exponential with
+some mean. Both are shared by all cells and averaged over a grid, so that one prior covers tones,
+speech, loud noise and faint noise.
 """
 
 import numpy as np
 from scipy.special import betainc, betaln
 
 from qbcore.arrays import Floats
-from qbcore.inference.free.model_error import Dispersion
-from qbcore.inference.free.solution import Evidence, Solution
 from qbcore.sampling.mixture import log_sum
 
 MEAN_LOG_SNRS = (10.0, 3.0, 1.0, 0.3, 0.1, 0.03)
 ACTIVE_SHARES = (0.999, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 # Priors under which a source would be inaudible are left out: no data could refute them.
 AUDIBLE = 20.0**2  # squared standard errors of the mean signal
-FEWEST_ACTIVE_BANDS = 3.0
+FEWEST_ACTIVE_CELLS = 3.0
 
 
-def log_bayes_factors(evidence: Evidence, dispersion: Dispersion) -> tuple[Floats, Floats]:
-    """Per column, and the probability that each (band, column) is active."""
-    snapshots = evidence.snapshots / dispersion.within[:, None]
-    values = evidence.values / dispersion.within[:, None]
-    worth = 1 / dispersion.across
-    captured = np.maximum(evidence.captured / evidence.rest, 1e-30)
-    totals, activities = [], []
+def log_bayes_factor(captured: Floats, snapshots: Floats, values: Floats, worth: Floats) -> float:
+    """For each cell: the energy captured over that left, the numbers of independent snapshots and
+    values, and the share of an independent cell that it is worth."""
+    captured = np.maximum(captured, 1e-30)
+    totals = []
     for mean in MEAN_LOG_SNRS:
         shares = [
             share
             for share in ACTIVE_SHARES
-            if (share == ACTIVE_SHARES[0] or share * worth.sum() >= FEWEST_ACTIVE_BANDS)
-            and (mean == MEAN_LOG_SNRS[0] or share * mean**2 * worth @ snapshots[:, 0] >= AUDIBLE)
+            if (share == ACTIVE_SHARES[0] or share * worth.sum() >= FEWEST_ACTIVE_CELLS)
+            and (mean == MEAN_LOG_SNRS[0] or share * mean**2 * worth @ snapshots >= AUDIBLE)
         ]
         if not shares:
             break
-        per_band = _log_factor(captured, snapshots, values, mean)
+        per_cell = _log_factor(captured, snapshots, values, mean)
         for share in shares:
-            either = np.logaddexp(np.log1p(-share), np.log(share) + per_band)
-            totals.append(worth @ either)
-            activities.append(-np.expm1(np.log1p(-share) - either))
-    total = log_sum(np.array(totals))
-    activity = np.einsum("hp,hfp->fp", np.exp(np.array(totals) - total), np.array(activities))
-    return total - np.log(len(totals)), activity
-
-
-def occam_term(solution: Solution, dispersion: Dispersion) -> float:
-    """What integrating the powers out adds to the log-likelihood at the solution's own powers."""
-    evidence = solution.own_evidence()
-    gains = dispersion.weights @ evidence.gain(solution.ratios * evidence.coverage)
-    return float(np.sum(log_bayes_factors(evidence, dispersion)[0] - gains))
+            totals.append(worth @ np.logaddexp(np.log1p(-share), np.log(share) + per_cell))
+    return float(log_sum(totals) - np.log(len(totals)))
 
 
 def _log_factor(captured: Floats, snapshots: Floats, values: Floats, mean: float) -> Floats:
-    """exp(`Evidence.gain`) averaged over the exponential prior: an incomplete beta function."""
+    """The likelihood ratio averaged over the exponential prior: an incomplete beta function."""
     rate = np.minimum(1 / mean, (values - snapshots) / 2)
     first, second = snapshots + rate, values - snapshots - rate
     with np.errstate(divide="ignore"):

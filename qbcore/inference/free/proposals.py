@@ -1,160 +1,162 @@
-"""New sources from energy maps of the residual, one octave at a time.
+"""Where a further source might be: the peaks of the remainder's steered response.
 
-Each octave has a grid as fine as the array's beam needs there, so low octaves are cheap, and a few
-of its wavenumbers are mapped. The maxima are then scored on all wavenumbers.
+An array that is small for its wavelength is steered at every place that it can tell apart. A wide
+one has far too many, and is searched by bounds on its pairs' cross-correlations.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from qbcore.arrays import Floats, Integers
-from qbcore.domain import Axes, Domain, grid_points, grid_shape, grid_size, points_at
-from qbcore.inference.free.data import FreeData
-from qbcore.inference.free.model_error import Dispersion
-from qbcore.inference.free.solution import Solution
-from qbcore.maps.peaks import local_maxima
-from qbcore.maps.steering import Steering, beam_widths, row_energies
+from qbcore.arrays import Complexes, Floats
+from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.components import Component
+from qbcore.inference.free.fitting import Limits
+from qbcore.inference.free.remainder import Remainder
+from qbcore.maps.boxes import FINE_ENOUGH, FINEST, Boxes, Score, highest_peaks, partition
+from qbcore.maps.delays import Correlations, chosen_pairs
+from qbcore.maps.steering import Steering
 from qbcore.parallel import in_blocks
+from qbcore.physics import waves
+from qbcore.physics.green import path_lengths
 
-SPACING = 0.9  # in beam widths
-MOST_GRID_VALUES = 2e7  # grid points times sensors
-MAP_VALUES = 2e7  # grid points times sensors times wavenumbers, in one octave
-BANDS_PER_OCTAVE = (2, 16)
-MOST_MODES = 8
-MAXIMA_PER_OCTAVE = 6
-ZOOMS = 2
-BLOCK_VALUES = 65_536
-
-
-@dataclass(frozen=True)
-class _Octave:
-    bands: Integers
-    axes: Axes
-    coarsening: float
-
-
-@dataclass(frozen=True)
-class _Beam:
-    """One band's residual: `columns` holds its modes, then the fitted sources, conjugated."""
-
-    wavenumber: float
-    columns: np.ndarray
-    modes: int
-    floor: float
-    worth: float
+MOST_PRODUCTS = 1.5e9  # boxes times bands times sensors squared, for steering at every box
+MOST_PAIRS = 300  # all those of 25 sensors; with these, side lobes are 25 dB down
+LEAST_COVERAGE = 0.05  # of a column, left by the known ones: any nearer, it is one of them
+FEWEST_SENSORS = 3.5  # among which the energy of a proposal must be shared
+INCOHERENT = 0.7  # radians of phase error, beyond which a fit must first align the channels
+ALIGNED_SDS = 3.0
+SWEEPS = 3
+# Whitening a more diffuse background makes the pairs' terms cancel, which loosens their bound.
+MILD_SHARE = 0.6
 
 
 class Proposer:
-    def __init__(self, data: FreeData, domain: Domain) -> None:
-        self.data, self.domain = data, domain
-        octave_of = np.floor(np.log2(data.wavenumbers[-1] / data.wavenumbers) + 1e-9)
-        self.octaves = []
-        for octave in np.unique(octave_of):
-            bands = np.flatnonzero(octave_of == octave)
-            spacing = SPACING * beam_widths(data.sensors, domain, data.wavenumbers[bands[-1]])
-            grid = domain.axes_with_spacing(spacing, MOST_GRID_VALUES / len(data.sensors))
-            self.octaves.append(_Octave(bands, *grid))
+    def __init__(self, cells: Cells, limits: Limits) -> None:
+        self.cells, self.limits = cells, limits
+        self.pairs = chosen_pairs(len(cells.sensors), MOST_PAIRS)
+        self.wavenumber = float(np.sqrt(np.mean(cells.wavenumbers**2)))
+
+    @cached_property
+    def boxes(self) -> Boxes:
+        return partition(self.cells.sensors, self.limits.domain, self.wavenumber, len(self.pairs.T))
+
+    @cached_property
+    def _coarseness(self) -> float:
+        """How many times too large the boxes are for steering at their centres."""
+        return float(self.boxes.extents(self.cells.sensors).max() * self.wavenumber / FINE_ENOUGH)
+
+    @property
+    def _is_coherent(self) -> bool:
+        return self.wavenumber * self.limits.path_sd < INCOHERENT
+
+    @property
+    def by_delay(self) -> bool:
+        """A band that is narrow for the array has no envelope, and so no delays to go by."""
+        wavenumbers, sensors = self.cells.wavenumbers, self.cells.sensors
+        if (
+            len(wavenumbers) < 4
+            or sensors.far
+            or np.ptp(wavenumbers) * sensors.aperture < 2 * np.pi
+        ):
+            return False
+        products = len(self.boxes) * len(wavenumbers) * len(sensors) ** 2
+        return products > MOST_PRODUCTS or self._coarseness > 1.5 or not self._is_coherent
 
     @property
     def coarsening(self) -> float:
-        """That of the finest octave that holds a fair share of the energy."""
-        energies = [self.data.energy[octave.bands].sum() for octave in self.octaves]
-        return min(
-            octave.coarsening
-            for octave, energy in zip(self.octaves, energies, strict=True)
-            if energy >= max(energies) / 10
+        """How many times too coarse the search is. By delay, no box is too coarse."""
+        return 1.0 if self.by_delay else self._coarseness / 2
+
+    def propose(self, remainder: Remainder, count: int) -> list[Component]:
+        """Monopoles at the highest peaks."""
+        sensors, unit = self.cells.sensors, 1 / self.wavenumber
+        if not self.by_delay:
+            peaks = highest_peaks(
+                self._steered(remainder), self.boxes, sensors, FINEST * unit, 0.5 * unit, count
+            )
+            return [Component.at(peak, sensors) for peak in peaks]
+        spectra, slack = _phase_spectra(remainder), self.limits.path_sd
+        correlations = Correlations.of(
+            sensors,
+            self.pairs,
+            spectra[:, *self.pairs],
+            self.cells.wavenumbers,
+            sensors.aperture + 2 * slack,
+        )
+        peaks = highest_peaks(
+            lambda boxes: correlations.bounds(boxes.centres, boxes.halves, slack),
+            self.boxes,
+            sensors,
+            max(FINEST * unit, slack / 8),
+            2 * unit + slack,
+            count,
+        )
+        found = [Component.at(peak, sensors) for peak in peaks]
+        if self._is_coherent:
+            return found
+        return [replace(one, path_errors=self._aligned(spectra, one.position)) for one in found]
+
+    def _steered(self, remainder: Remainder) -> Score:
+        """The sum over bands of a^H excess a / a^H expected a: the mean SNR of a further source."""
+        cells, background = self.cells, remainder.solution.background
+        sensors, snapshots = cells.sensors, remainder.counts.sum(axis=1)[:, None, None]
+        chance = remainder.expected + LEAST_COVERAGE * snapshots * np.eye(len(sensors))
+        forms = [
+            background.weigh(background.weigh(one).mT).mT for one in (remainder.excess, chance)
+        ]
+        joined = np.concatenate(forms, axis=2).astype(np.complex64)
+        # With too many bands for the boxes, those with the most left in them stand for the rest.
+        affordable = int(MOST_PRODUCTS / len(self.boxes) / len(sensors) ** 2) + 1
+        bands = np.sort(np.argsort(-remainder.structure / snapshots.ravel())[:affordable])
+
+        def part(centres: Floats) -> Floats:
+            steering, total = Steering(sensors, centres, cells.wavenumbers), np.zeros(len(centres))
+            for band in bands:
+                vectors = steering.at(cells.wavenumbers[band])
+                products = (vectors.conj() @ joined[band]).reshape(len(centres), 2, -1)
+                taken, coverage = np.einsum("pfm,pm->fp", products, vectors).real
+                total += taken / np.maximum(coverage, 1e-30)
+            # A point beside one sensor would explain that channel's noise, and nothing else.
+            sharing = 1 / np.sum(np.abs(vectors) ** 4, axis=1)
+            return np.where(sharing > min(FEWEST_SENSORS, 0.8 * len(sensors)), total, -np.inf)
+
+        step = 2**16 // len(sensors)
+        return lambda boxes: np.concatenate(
+            in_blocks(lambda block: part(boxes.centres[block]), len(boxes), step)
         )
 
-    def positions(self, solution: Solution, dispersion: Dispersion) -> Floats:
-        found = []
-        for octave in self.octaves:
-            beams = [
-                self._beam(solution, dispersion, band) for band in self._bands(solution, octave)
-            ]
-            scores = np.concatenate(
-                in_blocks(
-                    lambda block, beams=beams, axes=octave.axes: self._scores(  # type: ignore[misc]
-                        beams, grid_points(axes, block)
-                    ),
-                    grid_size(octave.axes),
-                    BLOCK_VALUES // len(self.data.sensors),
+    def _aligned(self, spectra: Complexes, position: Floats) -> Floats:
+        """Path errors that bring the channels into step: by envelopes first, then by phase."""
+        wavenumbers, sd = self.cells.wavenumbers, self.limits.path_sd
+        paths = path_lengths(self.cells.sensors, position[None], wavenumbers)[0]
+        turns = np.exp(1j * wavenumbers[:, None] * paths)
+        steered = spectra * turns.conj()[:, :, None] * turns[:, None] * (1 - np.eye(len(paths)))
+        step = 2 * np.pi / wavenumbers.max() / 12
+        reach = int(min(np.ceil(ALIGNED_SDS * sd / step), 400))
+        offsets = np.arange(-reach, reach + 1)
+        lags = np.arange(-2 * reach, 2 * reach + 1) * step
+        phases = np.outer(wavenumbers, lags)
+        shifts = waves.steering(phases, np.ones(phases.shape, np.float32), -1.0)
+        tables = np.tensordot(steered.astype(np.complex64), shifts, (0, 0))
+        plausible = np.exp(-((offsets * step / (ALIGNED_SDS * sd)) ** 2) / 2)
+        chosen, others = np.zeros(len(paths), dtype=int), np.arange(len(paths))[:, None]
+        for part in (np.abs, np.real):
+            for channel in np.tile(np.arange(len(paths)), SWEEPS):
+                sums = part(tables[channel, others, offsets - chosen[:, None] + 2 * reach]).sum(
+                    axis=0
                 )
-            )
-            maxima = local_maxima(scores.reshape(grid_shape(octave.axes)), MAXIMA_PER_OCTAVE)
-            found.append(self._zoom(beams, points_at(octave.axes, maxima), octave))
-        return np.concatenate(found)
-
-    def _zoom(self, beams: list[_Beam], points: Floats, octave: _Octave) -> Floats:
-        """Halve the spacing around each maximum until it is well inside the beam."""
-        steps = tuple(np.array([-1, 0, 1] if len(axis) > 1 else [0]) for axis in octave.axes)
-        offsets = grid_points(steps) * [np.ptp(axis[:2]) for axis in octave.axes]
-        for _ in range(ZOOMS + int(np.log2(octave.coarsening))):
-            offsets = offsets / 2
-            around = np.clip(points[:, None] + offsets, self.domain.lower, self.domain.upper)
-            scores = self._scores(beams, around.reshape(-1, points.shape[1]))
-            points = around[np.arange(len(points)), scores.reshape(len(points), -1).argmax(axis=1)]
-        return points
-
-    def _bands(self, solution: Solution, octave: _Octave) -> Integers:
-        """Half where the residual is most like a source, which finds tones; half spread evenly."""
-        affordable = MAP_VALUES / (grid_size(octave.axes) * len(self.data.sensors))
-        count = int(np.clip(affordable, *BANDS_PER_OCTAVE))
-        if count >= len(octave.bands):
-            return octave.bands
-        concentration = []
-        for band in octave.bands:
-            rows = self.data.stacked(solution.residual, band)
-            pattern = rows[np.argmax(row_energies(rows))]
-            pattern = (rows @ pattern.conj()).conj() @ rows
-            strongest = np.linalg.norm(rows @ pattern.conj()) / (np.linalg.norm(pattern) + 1e-300)
-            # A single snapshot is always wholly concentrated; then loudness decides.
-            concentration.append(strongest**2 / solution.misfit[band] ** 0.9)
-        spread = ((np.arange(count // 2) + 0.5) * len(octave.bands) / (count // 2)).astype(int)
-        return octave.bands[np.union1d(np.argsort(concentration)[count // 2 - count :], spread)]
-
-    def _beam(self, solution: Solution, dispersion: Dispersion, band: int) -> _Beam:
-        data = self.data
-        blocks = slice(data.starts[band], data.starts[band + 1])
-        unit = np.sqrt(solution.misfit[band] / len(data.sensors))
-        energies, modes = _leading_modes(data.stacked(solution.residual, band) / unit)
-        others = max(len(data.sensors) - len(energies), 1)
-        floor = min(max(len(data.sensors) - energies.sum(), 0) / others, energies.min())
-        modes = modes * np.sqrt(energies - floor)[:, None]
-        # The projection on the fitted sources, averaged over the blocks' gaps.
-        factors = np.linalg.cholesky(solution.spread[blocks]).swapaxes(1, 2)
-        shares = np.sqrt(data.counts[blocks] / data.snapshots[band])[:, None, None]
-        fitted = (shares * factors @ solution.projection.columns[blocks]).reshape(
-            -1, modes.shape[1]
-        )
-        if len(fitted) > 2 * MOST_MODES + len(solution.ratios.T):
-            sizes, fitted = _leading_modes(fitted, MOST_MODES + len(solution.ratios.T))
-            fitted = fitted * np.sqrt(sizes)[:, None]
-        columns = np.concatenate([modes, fitted]).conj().T.astype(np.complex64, order="C")
-        worth = data.snapshots[band] * dispersion.weights[band]
-        return _Beam(data.wavenumbers[band], columns, len(modes), floor, worth)
-
-    def _scores(self, beams: list[_Beam], points: Floats) -> Floats:
-        """About the gain in log-likelihood from a monopole at each point."""
-        steering = Steering(self.data.sensors, points, self.data.wavenumbers)
-        scores = np.zeros(len(points))
-        for beam in beams:
-            products = steering.at(beam.wavenumber) @ beam.columns
-            unexplained = np.maximum(1 - row_energies(products[:, beam.modes :]), 0.01)
-            ratio = np.maximum(
-                beam.floor + row_energies(products[:, : beam.modes]) / unexplained, 1
-            )
-            scores += beam.worth * (ratio - 1 - np.log(ratio))
-        return scores
+                chosen[channel] = offsets[np.argmax(sums * plausible)]
+        return (chosen - chosen.mean()) * step
 
 
-def _leading_modes(rows: np.ndarray, count: int = MOST_MODES) -> tuple[Floats, np.ndarray]:
-    """Energies and unit (mode, sensor) patterns, by subspace iteration from the largest rows."""
-    if len(rows) > 2 * count:
-        basis = rows[np.argsort(row_energies(rows))[-2 * count :]]
-        for _ in range(2):
-            mixing = np.linalg.qr(rows @ basis.conj().T)[0]
-            basis = mixing.conj().T @ rows
-        rows = basis
-    _, singular, patterns = np.linalg.svd(rows, full_matrices=False)
-    return singular[:count] ** 2, patterns[:count]
+def _phase_spectra(remainder: Remainder) -> Complexes:
+    """The remainder's cross-spectra with all channels alike, so that peaks are of phase alone."""
+    background = remainder.solution.background
+    mild = replace(background, diffuse_share=np.minimum(background.diffuse_share, MILD_SHARE))
+    spectra = remainder.excess
+    for _ in range(2):
+        spectra = mild.weigh(mild.whiten(background.colour(spectra))).mT
+    levels = np.sqrt(background.powers[:, :, None] * background.powers[:, None])
+    return spectra * (levels / remainder.cells.snapshots.mean())

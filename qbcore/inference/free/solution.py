@@ -1,20 +1,30 @@
-"""The likelihood at one set of positions, with the random strengths integrated out.
+"""The likelihood for given components, with their signals and early echoes integrated out.
 
-Each column of each source is scaled to unit length over the sensors. Its strength in each
-snapshot is complex normal, with variance `ratios` (band, column) times the noise variance. In
-noise units the data's covariance is then S = I + A diag(ratios) A^H.
+In each cell, whitened by the background, the snapshots are
+
+    y = sum_j (a_j + e_j) s_j + n,    s_j ~ CN(0, rho_j sigma^2),    n ~ CN(0, sigma^2 I).
+
+a_j is the direct sound, scaled to unit length. e_j(k) ~ CN(0, eta_j I) is the reverberation that
+follows the signal within one frame. It is the same in every snapshot, so averaging does not
+reduce it: a signal of energy E, in units of the noise, tells as much as E / (1 + eta E) would.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.inference.free.data import FreeData
+from qbcore.inference.free.background import Background
+from qbcore.inference.free.components import Component, all_columns
+from qbcore.inference.free.kernel import fit_powers
 from qbcore.maps.steering import row_energies
 
-LARGEST_RATIO = 1e10
+TINY = np.finfo(float).tiny
+# In a short cell a source is silent unless it gains this much log-likelihood, which noise does in
+# one cell of forty. Otherwise the many pauses of speech would outweigh its syllables.
+SILENCE_ODDS = 2.0
 
 
 def adjoint(matrices: Complexes) -> Complexes:
@@ -25,118 +35,166 @@ def diagonal(matrices: Complexes) -> Floats:
     return np.einsum("...pp->...p", matrices).real
 
 
-@dataclass(frozen=True)
-class Projection:
-    """Unit columns (block, column, sensor), their Gram matrix and their overlap with the rows."""
-
-    data: FreeData
-    columns: Complexes
-    gram: Complexes
-    overlap: Complexes
-    cross: Complexes
-
-    @classmethod
-    def of(cls, data: FreeData, unit_columns: Complexes) -> "Projection":
-        columns = data.by_block(unit_columns) * data.present[:, None]
-        conjugate = columns.conj()
-        overlap = conjugate @ data.rows.swapaxes(1, 2)
-        gram = conjugate @ columns.swapaxes(1, 2)
-        return cls(data, columns, gram, overlap, overlap @ adjoint(overlap))
+def by_band(rows: np.ndarray) -> np.ndarray:
+    """(band, stretch, row, .) as (band, all rows, .)."""
+    return rows.reshape(rows.shape[0], rows.shape[1] * rows.shape[2], rows.shape[3])
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """For (band, column): the energy that the column could capture and the energy it would leave.
-
-    `coverage` turns a variance ratio into the signal-to-noise ratio that the data show.
-    """
-
-    captured: Floats
-    rest: Floats
-    coverage: Floats
-    snapshots: Floats
-    values: Floats
-
-    @property
-    def best_snr(self) -> Floats:
-        noise = self.rest / (self.values - self.snapshots)
-        return np.maximum(self.captured / (self.snapshots * noise) - 1, 0)
-
-    def gain(self, snr: Floats) -> Floats:
-        """Log-likelihood with the column at this SNR, over that without it."""
-        left = (self.rest + self.captured / (1 + snr)) / (self.rest + self.captured)
-        return -self.snapshots * np.log1p(snr) - self.values * np.log(left)
+def across_cells(rows: Complexes, matrices: Complexes) -> Complexes:
+    """Every row of a band times that band's matrix."""
+    return (by_band(rows) @ matrices).reshape(*rows.shape[:3], matrices.shape[2])
 
 
 class Solution:
-    def __init__(self, projection: Projection, ratios: Floats) -> None:
-        self.projection, self.ratios = projection, ratios
-        self.data = data = projection.data
-        # A zero ratio is approached, not reached, so that leaving a column out stays defined.
-        roots = np.sqrt(np.maximum(data.by_block(ratios), 1e-8))
-        self._outer = roots[:, :, None] * roots[:, None]
-        self._core = np.eye(ratios.shape[1]) + self._outer * projection.gram
-        self._inverse = np.linalg.inv(self._core)
-        self.spread = self._outer * self._inverse
-        fitted = np.einsum("bpq,bqp->b", self.spread, projection.cross).real
-        self.misfit = np.maximum(data.energy - data.by_band(fitted), 0) + data.floor
+    """Shapes: b band, s stretch, r row, c component, m sensor. Rows multiply from the left."""
 
-    @property
+    def __init__(
+        self,
+        background: Background,
+        components: Sequence[Component],
+        start: Floats | None = None,
+    ) -> None:
+        self.background, self.components = background, tuple(components)
+        self.cells = cells = background.cells
+        white = background.whiten(all_columns(components, cells))
+        self.lengths = np.sqrt(row_energies(white)) + TINY
+        self.columns = white / self.lengths[..., None]  # bcm
+        self.gram = grams(self.columns, cells.present)
+        self.overlap = across_cells(background.rows, adjoint(self.columns))  # bsrc
+        self.floor = cells.floor * background.energy + TINY
+        passes = 1 if start is not None or len(self.components) == 1 else 3
+        if start is None:
+            start = np.zeros((*cells.counts.shape, len(self.components)))
+        self.ratios = fit_powers(
+            self.gram,
+            self.overlap,
+            background.energy,
+            self.floor,
+            cells.counts,
+            cells.values,
+            start,
+            0,
+            passes,
+            SILENCE_ODDS if cells.times is not None else 0.0,
+        )[0]
+
+    def with_components(self, components: Sequence[Component]) -> "Solution":
+        """The same components, slightly moved."""
+        return Solution(self.background, components, self.ratios)
+
+    @cached_property
+    def spread(self) -> Complexes:
+        """(diag(1 / rho) + A^H A)^-1: the signals' posterior covariance over sigma^2; bscc."""
+        return signal_spread(self.gram, self.ratios)
+
+    @cached_property
+    def signals(self) -> Complexes:
+        """Their posterior means; bsrc."""
+        return self.overlap @ self.spread.conj()
+
+    @cached_property
+    def misfit(self) -> Floats:
+        """y^H (I + A diag(rho) A^H)^-1 y, summed over each cell."""
+        fitted = np.einsum("bsrc,bsrc->bs", self.signals, self.overlap.conj()).real
+        return np.maximum(self.background.energy - fitted, 0) + self.floor
+
+    @cached_property
     def noise(self) -> Floats:
-        return self.misfit / self.data.values
+        """sigma^2 of each cell."""
+        return np.where(self.cells.counts > 0, self.misfit, 1) / np.maximum(self.cells.values, 1)
 
     @cached_property
     def log_likelihoods(self) -> Floats:
-        """Per band, at the best noise level, over the likelihood of no source."""
-        data = self.data
-        volume = data.by_band(data.counts * np.linalg.slogdet(self._core)[1])
-        return -volume - data.values * np.log(self.misfit / (data.energy + data.floor))
-
-    @cached_property
-    def amplitudes(self) -> Complexes:
-        """Expected strengths: (block, column, row)."""
-        return self.spread @ self.projection.overlap
+        """Of each band without e, over that of no component."""
+        cells = self.cells
+        core = np.eye(len(self.components)) + self.ratios[..., None] * self.gram
+        left = self.misfit / (self.background.energy + self.floor)
+        per_cell = cells.counts * np.linalg.slogdet(core)[1] + cells.values * np.log(left)
+        return -per_cell.sum(axis=1)
 
     @cached_property
     def residual(self) -> Complexes:
-        return self.data.rows - self.amplitudes.swapaxes(1, 2) @ self.projection.columns
+        """bsrm"""
+        return self.background.rows - self.cells.masked(across_cells(self.signals, self.columns))
 
-    def whiten(self, vectors: Complexes) -> Complexes:
-        """S^-1 applied to (block, vector, sensor)."""
-        columns = self.projection.columns
-        return vectors - (vectors @ adjoint(columns)) @ self.spread.swapaxes(1, 2) @ columns
+    def in_noise_units(self, rows: Complexes) -> Complexes:
+        return rows * (self.noise**-0.5)[:, :, None, None]
 
-    def own_evidence(self) -> Evidence:
-        """Of each fitted column, given the others."""
-        ratios, kept = diagonal(self._outer), diagonal(self._inverse)
-        # 1 - kept, in a form that does not cancel when the ratio is small.
-        share = np.einsum("bpq,bqp->bp", self._outer * self.projection.gram, self._inverse).real
-        share = np.where(kept < 0.5, 1 - kept, np.maximum(share, 1e-30))
-        energy = diagonal(self.spread @ self.projection.cross @ self.spread)
-        captured = np.maximum(energy, 0) / (ratios * kept * share)
-        return self._evidence(captured, captured * kept, share / (ratios * kept))
+    @cached_property
+    def _unit_signals(self) -> Complexes:
+        return by_band(self.in_noise_units(self.signals))
 
-    def new_evidence(self, unit_columns: Complexes) -> Evidence:
-        """Of each (band, column, sensor) column, were it added alone."""
-        columns = self.data.by_block(unit_columns) * self.data.present[:, None]
-        coverage = np.maximum(np.vecdot(columns, self.whiten(columns)).real, 1e-12)
-        captured = row_energies(columns.conj() @ self.residual.swapaxes(1, 2)) / coverage
-        return self._evidence(captured, captured, coverage)
+    @cached_property
+    def signal_energy(self) -> Complexes:
+        """E = S^H S / sigma^2; bcc."""
+        return adjoint(self._unit_signals) @ self._unit_signals
 
-    def _evidence(self, captured: Floats, still_left: Floats, coverage: Floats) -> Evidence:
-        data = self.data
-        snapshots = data.snapshots[:, None]
-        rest = np.maximum(self.misfit[:, None] - data.by_band(still_left), data.floor[:, None])
-        coverage = data.by_band(data.counts[:, None] * coverage) / snapshots
-        return Evidence(data.by_band(captured), rest, coverage, snapshots, data.values[:, None])
+    @cached_property
+    def coherent(self) -> Complexes:
+        """S^H (Y - S A) / sigma^2, less what shrinking the signals leaves there on average; bcm."""
+        cells, weighted = self.cells, adjoint(by_band(self.signals / self.noise[:, :, None, None]))
+        expected = cells.counts[:, :, None, None] * self.spread.conj()
+        if cells.present is not None:
+            shrinkage = np.sum(expected @ self.columns[:, None] * cells.present[:, :, None], axis=1)
+            return weighted @ by_band(self.residual) - shrinkage
+        fitted = (self.signal_energy + expected.sum(axis=1)) @ self.columns
+        return weighted @ by_band(self.background.rows) - fitted
 
-    def with_best_ratios(self) -> "Solution":
-        """One pass of coordinate ascent over the columns."""
-        solution = self
-        for column in range(self.ratios.shape[1]):
-            evidence = solution.own_evidence()
-            ratios = solution.ratios.copy()
-            best = evidence.best_snr[:, column] / evidence.coverage[:, column]
-            ratios[:, column] = np.minimum(best, LARGEST_RATIO)
-            solution = Solution(self.projection, ratios)
-        return solution
+    @cached_property
+    def reverberance(self) -> Floats:
+        """eta; bc. From the part of the residual that follows each signal, beyond chance.
+
+        It is pooled over neighbouring bands, so that no band's weight depends on its own error.
+        """
+        cells, energy = self.cells, diagonal(self.signal_energy)
+        freedom = np.maximum(cells.values.sum(axis=1) / cells.snapshots - 1, 1)[:, None]
+        excess = row_energies(self.coherent) / freedom - energy
+        # With few snapshots, much of the noise passes for coherent and none is left to show that.
+        spare = np.maximum(1 - len(self.components) / cells.snapshots, 0)[:, None]
+        reverberance, width = np.zeros(energy.shape), max(len(energy) // 5, 1) | 1
+        for _ in range(3):
+            weights = (1 + reverberance * energy) ** -2.0
+            top, bottom = (
+                uniform_filter1d(weights * part, width, axis=0, mode="constant")
+                for part in (excess, energy**2)
+            )
+            reverberance = np.maximum(top, 0) / (np.abs(bottom) + 1e-9) * (spare > 0)
+        return reverberance
+
+    @cached_property
+    def heard(self) -> Floats:
+        """The energy of each component's direct sound as recorded, in the cells' units; bc."""
+        lengths = row_energies(self.background.colour(self.columns))
+        return np.sum(np.abs(self.signals) ** 2, axis=(1, 2)) * lengths
+
+    @cached_property
+    def echo_share(self) -> Floats:
+        """For each component: the energy recorded of e over that of its direct sound; c."""
+        echoes = row_energies(self.background.colour(self.echoes))
+        energies = np.sum(np.abs(self.signals) ** 2, axis=(1, 2)) * echoes
+        return energies.sum(axis=0) / (self.heard.sum(axis=0) + TINY)
+
+    @cached_property
+    def discount(self) -> Complexes:
+        """(I + E eta)^-1, by which e scales all that the signals tell; bcc."""
+        scaled = self.signal_energy * self.reverberance[:, None]
+        return np.linalg.inv(np.eye(len(self.components)) + scaled)
+
+    @cached_property
+    def echoes(self) -> Complexes:
+        """The posterior mean of e; bcm."""
+        return self.reverberance[..., None] * (self.discount @ self.coherent)
+
+
+def grams(columns: Complexes, present: Floats | None) -> Complexes:
+    """A^H A as (band, 1 or stretch, column, column)."""
+    seen = columns[:, None] if present is None else columns[:, None] * present[:, :, None]
+    return seen.conj() @ seen.swapaxes(2, 3)
+
+
+def signal_spread(gram: Complexes, ratios: Floats) -> Complexes:
+    roots = np.sqrt(ratios)
+    outer = roots[..., :, None] * roots[..., None, :]
+    if ratios.shape[2] <= 1:
+        return outer / (1 + outer * gram)
+    return outer * np.linalg.inv(np.eye(ratios.shape[2]) + outer * gram)

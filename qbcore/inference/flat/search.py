@@ -1,4 +1,4 @@
-"""The search over counts, kinds and modes. It knows neither likelihood."""
+"""The search over counts, kinds and modes."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from qbcore.arrays import Floats
-from qbcore.inference.labels import Labels
-from qbcore.inference.model import Fit, Model
-from qbcore.measurement import Notice
+from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.labels import Labels
+from qbcore.inference.flat.model import FlatModel
 from qbcore.physics.sources import Source
 from qbcore.progress import progress
 from qbcore.sampling.evidence import importance_sample
@@ -38,12 +38,11 @@ class Search:
     """Collects in `scores` the modes it finds, each with its log posterior weight."""
 
     def __init__(
-        self, model: Model, count: int | None, limit: int, rng: np.random.Generator
+        self, model: FlatModel, count: int | None, limit: int, rng: np.random.Generator
     ) -> None:
         self.model, self.count, self.rng = model, count, rng
         self.limit = limit if count is None else count
         self.scores: dict[Fit, float] = {}
-        self.objections: dict[Notice, float] = {}
         self.bar = progress(None, "searching", unit="fit")
 
     @property
@@ -62,8 +61,7 @@ class Search:
                 self.model, start = retuned, retuned.fit(start.sources)
 
     def fits_poorly(self) -> bool:
-        unused_draws = np.random.default_rng(0)
-        return self.model.describe([self.best], None, unused_draws)[1].structured
+        return self.model.fits_poorly(self.best)
 
     def _fit(self, starts: Sequence[Source]) -> Fit:
         self.bar.update()
@@ -85,21 +83,13 @@ class Search:
             fits = [
                 self._fit([*current.sources, new]) for new in self.model.propose(current, hints)
             ]
-            for larger in sorted(fits, key=self._weight, reverse=True):
-                # Coherent sources pass for echoes until all of them are in, so go on through those.
-                objection = self._objection(larger)
-                # A faint one may only need the noise structure that comes with it.
-                if objection is None or objection.code in ("echo", "silent"):
-                    break
-            else:
-                break
+            larger = max(fits, key=self._weight)
             if (retuned := self.model.retuned(larger)) is not self.model:
                 self.model = retuned
                 larger, current = self._fit(larger.sources), self._fit(current.sources)
-                objection = self._objection(larger)
             pays = self.count is not None or self._weight(larger) > self._weight(current)
             failures = 0 if pays else failures + 1
-            if pays and objection is None:
+            if pays:
                 kept, kept_model = larger, self.model
             current = larger
         self.model = kept_model
@@ -107,7 +97,7 @@ class Search:
 
     def _climb(self, start: Fit) -> None:
         """Visit the neighbours of the best mode, and of its equals, until none is new."""
-        self.scores, self.objections = {}, {}
+        self.scores = {}
         self._record(start)
         if self.count is None:
             self._record(self._fit([]))
@@ -181,15 +171,7 @@ class Search:
         for known in self.scores:
             if self._same(fit, known):
                 return
-        if objection := self._objection(fit):
-            self.objections[objection] = score
-            if not self.scores or (objection.code == "silent" and score > self.scores[self.best]):
-                self._record(self._fit(fit.without(int(np.argmin(fit.loudness)))))
-        else:
-            self.scores[fit] = self._checked(fit)
-
-    def _objection(self, fit: Fit) -> Notice | None:
-        return self.model.objection(fit) if self.count is None else None
+        self.scores[fit] = self._checked(fit)
 
     def _checked(self, fit: Fit) -> float:
         """The weight by importance sampling: Laplace's is far too high for coincident sources."""
@@ -213,7 +195,7 @@ class Search:
         return bool(close and abs(fit.log_evidence - other.log_evidence) < 2)
 
 
-def displacement(fit: Fit, reference: Fit, model: Model) -> float:
+def displacement(fit: Fit, reference: Fit, model: FlatModel) -> float:
     """How far the furthest source lies from its partner in a fit of the same kinds."""
     if not fit.sources:
         return 0.0

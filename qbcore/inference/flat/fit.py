@@ -1,17 +1,13 @@
-"""What the search and the sampler need from a likelihood."""
+"""One mode of the posterior, and how to climb to it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Protocol, Self, TypeVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from qbcore.arrays import Floats
-from qbcore.inference.prior import Prior
-from qbcore.inference.result import FitSummary, SourceDraws
-from qbcore.measurement import Notice
+from qbcore.arrays import Complexes, Floats
 from qbcore.physics.sources import Source
-from qbcore.sampling.target import Chains, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +15,7 @@ class Fit:
     """One mode of the posterior, with the Laplace approximation of its latent coordinates.
 
     `log_evidence` leaves out the prior weight of the count and kinds. `loudness` orders the
-    sources, and `nuisance` belongs to the model that made the fit.
+    sources, and `field` is theirs at the sensors.
     """
 
     sources: tuple[Source, ...]
@@ -27,7 +23,7 @@ class Fit:
     covariance: Floats
     log_evidence: float
     loudness: Floats
-    nuisance: Any = field(repr=False)
+    field: Complexes
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -35,39 +31,6 @@ class Fit:
 
     def without(self, *indices: int) -> list[Source]:
         return [source for index, source in enumerate(self.sources) if index not in indices]
-
-
-class Model(Protocol):
-    @property
-    def prior(self) -> Prior: ...
-
-    @property
-    def cost(self) -> float:
-        """Roughly the number of complex products in one evaluation for one source."""
-
-    @property
-    def coarsening(self) -> float:
-        """How many times too coarse the search grid is where the data's energy lies."""
-
-    def fit(self, starts: Sequence[Source]) -> Fit:
-        """Climb from these positions and shapes to a mode, keeping the sources' order."""
-
-    def propose(self, fit: Fit, hints: Floats | None = None) -> list[Source]:
-        """Further sources that the map of the fit's residual suggests, best first."""
-
-    def objection(self, fit: Fit) -> Notice | None:
-        """Why one of the fit's components cannot be taken for a source."""
-
-    def retuned(self, fit: Fit) -> Self:
-        """This model with its noise structure chosen from the fit's residual, or itself."""
-
-    def target(self, fit: Fit) -> tuple[Target, int]:
-        """The posterior for the fit's kinds, and how many coordinates follow the latent ones."""
-
-    def describe(
-        self, modes: Sequence[Fit], chains: Chains | None, rng: np.random.Generator
-    ) -> tuple[list[SourceDraws], FitSummary]:
-        """What to report, given the chains of `target(modes[0])`: None for no sources."""
 
 
 class Point(Protocol):

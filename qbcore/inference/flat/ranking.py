@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbcore.assignment import partners_by_distance
-from qbcore.inference.labels import Labels
-from qbcore.inference.model import Fit, Model
+from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.labels import Labels
+from qbcore.inference.flat.model import FlatModel
+from qbcore.inference.flat.search import CONTENDER, Search, laplace_proposal
 from qbcore.inference.result import Explanation
-from qbcore.inference.search import CONTENDER, Search, laplace_proposal
 from qbcore.sampling import escalation
 from qbcore.sampling.mixture import Mixture, log_sum
 from qbcore.sampling.target import Chains, Goal
@@ -67,7 +68,9 @@ def _same_kinds(first: Fit, second: Fit) -> bool:
     return first.kinds == tuple(second.kinds[at] for at in partners_by_distance(*positions))
 
 
-def _sampled(model: Model, candidate: Candidate, goal: Goal, rng: np.random.Generator) -> Candidate:
+def _sampled(
+    model: FlatModel, candidate: Candidate, goal: Goal, rng: np.random.Generator
+) -> Candidate:
     best, *others = candidate.modes
     if not best.sources:
         return candidate
@@ -81,7 +84,7 @@ def _sampled(model: Model, candidate: Candidate, goal: Goal, rng: np.random.Gene
     return Candidate(modes, chains.log_evidence + model.prior.log_weight(len(best.sources)), chains)
 
 
-def _proposal(model: Model, modes: list[Fit], extra: int) -> Mixture:
+def _proposal(model: FlatModel, modes: list[Fit], extra: int) -> Mixture:
     """A source that the data barely need may be anywhere, so also propose it from its prior."""
     best, laplace = modes[0], laplace_proposal(modes, extra)
     weakest = int(np.argmin(best.loudness))

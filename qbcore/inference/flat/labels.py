@@ -11,8 +11,8 @@ import numpy as np
 
 from qbcore.arrays import Floats, Integers
 from qbcore.assignment import best_assignment
-from qbcore.inference.model import Fit
-from qbcore.inference.prior import Prior
+from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.prior import Prior
 from qbcore.sampling.target import Target
 
 FORBIDDEN = 1e9

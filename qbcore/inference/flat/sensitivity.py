@@ -1,0 +1,84 @@
+"""Errors of the wave speed and of the sensors' positions, carried through to the draws.
+
+A small change du of the field moves the parameters by (J^T W J)^-1 J^T W du, for the field's
+Jacobian J and the noise's weights W. Each draw is moved by its own random errors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.config.inversion import AutoSettings
+from qbcore.inference.flat.fit import Fit
+from qbcore.inference.result import FitSummary, SourceDraws
+from qbcore.measurement import Measurement, Sensors
+from qbcore.physics.sources import fields
+
+STEP = 1e-6  # of a finite difference, relative
+
+
+def with_set_up_errors(
+    fit: Fit,
+    sources: list[SourceDraws],
+    summary: FitSummary,
+    measurement: Measurement,
+    settings: AutoSettings,
+    rng: np.random.Generator,
+) -> tuple[list[SourceDraws], FitSummary]:
+    speed_sd, sensor_sd = settings.wave_speed_sd or 0.0, settings.sensor_sd or 0.0
+    if not sources or not (speed_sd or sensor_sd):
+        return sources, summary
+    sensors, wavenumbers = measurement.sensors, measurement.wavenumbers
+    modes = [np.array(list(source.mode.values())) for source in sources]
+    spreads = [np.array([draws.std() for draws in source.draws.values()]) for source in sources]
+
+    def field(sensors: Sensors, wavenumbers: Floats) -> Complexes:
+        return np.sum([one.field(sensors, wavenumbers) for one in fit.sources], axis=0)
+
+    # In units of each parameter's own sd, which is zero for a fixed coordinate.
+    slopes = []
+    for source, mode, spread in zip(sources, modes, spreads, strict=True):
+        steps = np.diag(spread * 1e-3)
+        ahead, behind = (
+            fields(source.kind, mode + side * steps, sensors, wavenumbers) for side in (1, -1)
+        )
+        slopes.append((ahead - behind) / 2e-3)
+    jacobian = np.concatenate(slopes)
+    weights = np.isfinite(measurement.values).sum(axis=0) / summary.noise_sd[:, None] ** 2
+    information = np.einsum("pkm,qkm->pq", jacobian.conj() * weights, jacobian).real
+    response = np.linalg.pinv(information, 1e-12, hermitian=True)
+
+    exact = field(sensors, wavenumbers)
+    share = speed_sd / (measurement.wave_speed or 1.0)
+    stretched = (field(sensors, wavenumbers * (1 + STEP)) - exact) * (share / STEP)
+    pulls = [np.einsum("pkm,km->p", jacobian.conj(), weights * stretched).real[:, None]]
+    for change in _moved_sensors(fit, sensors, wavenumbers, exact):
+        pulls.append(np.einsum("pkm,km->pm", jacobian.conj(), weights * change).real * sensor_sd)
+    factor = np.linalg.qr((response @ np.hstack(pulls)).T).R * np.concatenate(spreads)
+    shape = sources[0].draws["x"].shape
+    moves = iter(np.moveaxis(rng.standard_normal((*shape, len(factor))) @ factor, 2, 0))
+    widened = [
+        replace(source, draws={name: draws + next(moves) for name, draws in source.draws.items()})
+        for source in sources
+    ]
+    remark = (
+        f"Intervals allow for an sd of {share:.2%} in the wave speed, and of {sensor_sd:.2g} in each"
+        " sensor's position, as given."
+    )
+    return widened, replace(summary, remarks=(*summary.remarks, remark))
+
+
+def _moved_sensors(
+    fit: Fit, sensors: Sensors, wavenumbers: Floats, exact: Complexes
+) -> Sequence[Complexes]:
+    """The field's slope in each coordinate of its sensor. A direction has only a path to be off."""
+    if sensors.far:
+        return [1j * wavenumbers[:, None] * exact]
+    step = STEP / wavenumbers.max()
+    moved = (Sensors(sensors.coordinates + step * way) for way in np.eye(sensors.dimension))
+    return [
+        (sum(one.field(there, wavenumbers) for one in fit.sources) - exact) / step
+        for there in moved
+    ]

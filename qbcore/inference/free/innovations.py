@@ -1,0 +1,126 @@
+"""Short frames of a recording, less the reverberation that their past predicts.
+
+    u(t, k) = y(t, k) - sum over lags l >= 1 of B_l(k) y(t - l, k)
+
+An echo repeats sound that has already reached the array, so it can be predicted, and direct sound
+cannot. B is fitted by least squares, each frame weighted by the inverse of its power. This is the
+weighted prediction error (WPE) method of dereverberation.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, linalg
+from scipy.ndimage import convolve1d
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.inference.free.cells import Cells
+from qbcore.maps.steering import row_energies
+from qbcore.measurement import Measurement
+from qbcore.parallel import in_blocks
+
+FRAME_PATH = 2.75  # metres of travel, or 8 ms in air: about the lag of a room's first echoes
+TRANSITS_PER_FRAME = 3.0  # shorter frames lose coherence between the ends of the array
+FEWEST_BANDS = 6
+FRAMES_PER_CELL = 8  # 32 ms in air, over which speech is steady
+FEWEST_CELLS = 4  # in time
+PREDICTING_MODES = 8  # the strongest patterns over the sensors; more add nothing to the prediction
+MOST_PREDICTORS = 192  # modes times lags
+FRAMES_PER_PREDICTOR = 5  # with fewer, the prediction fits noise
+QUIETEST_FRAME = 1e-2  # of the mean power: the weight of silence is capped
+RIDGE = 1e-4  # of the mean predictor's energy, well above the rounding of single precision
+FLOOR_OF_CELL = 1e-3  # a short window leaks this much from other frequencies
+
+
+def innovation_cells(measurement: Measurement) -> Cells | None:
+    """None without an excerpt, or with one too short for its array and band."""
+    excerpt, speed = measurement.excerpt, measurement.wave_speed
+    if excerpt is None or speed is None or measurement.frequencies is None:
+        return None
+    low, high = measurement.frequencies[[0, -1]]
+    path = max(FRAME_PATH, TRANSITS_PER_FRAME * measurement.sensors.aperture)
+    seconds = max(path / speed, (FEWEST_BANDS + 2) / max(high - low, 1e-9))
+    hop = round(seconds * excerpt.rate / 2)
+    pieces, samples, _ = excerpt.values.shape
+    stretches = (samples // max(hop, 1) - 1) // FRAMES_PER_CELL
+    if hop < 2 or pieces * stretches < FEWEST_CELLS:
+        return None
+
+    spacing = excerpt.rate / (2 * hop)
+    frequencies = excerpt.carrier + spacing * np.arange(2 * hop)
+    # A bin that reaches past the band's edge has another mean frequency than its own.
+    bins = np.flatnonzero((frequencies > low + 0.7 * spacing) & (frequencies < high - spacing))
+    if not len(bins):
+        return None
+    window = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)).astype(np.float32) ** 2
+    scale = float(np.sqrt(np.mean(np.abs(excerpt.values) ** 2))) or 1.0
+    narrow = (excerpt.values / scale).astype(np.complex64)
+    to_wavenumber = 2 * np.pi / speed
+    frames = sliding_window_view(narrow, 2 * hop, axis=1)[:, ::hop][
+        :, : stretches * FRAMES_PER_CELL
+    ]
+    spectra = fft.ifft(frames * window).transpose(3, 0, 1, 2)
+    # With the slope of Hann's window for a taper, a bin is the difference of its two neighbours.
+    plain = fft.ifft(frames).transpose(3, 0, 1, 2)
+
+    def one_band(block: slice) -> tuple[Complexes, float]:
+        at = bins[block.start]
+        return _unpredicted(spectra[at], (plain[at - 1] - plain[at + 1]) / 4)
+
+    parts, offsets = zip(*in_blocks(one_band, len(bins), 1), strict=True)
+    rows = np.array(parts, complex).reshape(len(bins), -1, FRAMES_PER_CELL, spectra.shape[3])
+
+    cell_seconds = FRAMES_PER_CELL * hop / excerpt.rate
+    times = (excerpt.starts[:, None] + (np.arange(stretches) + 0.5) * cell_seconds).ravel()
+    energy = row_energies(rows).sum(axis=2)
+    counts = np.where(energy > 1e-10 * energy.mean(), float(FRAMES_PER_CELL), 0)  # digital silence
+    wavenumbers = (frequencies[bins] + spacing * np.array(offsets)) * to_wavenumber
+    return Cells(
+        measurement.sensors,
+        wavenumbers,
+        rows * (counts > 0)[:, :, None, None],
+        counts,
+        np.full(counts.shape, FLOOR_OF_CELL),
+        scale,
+        spacing * to_wavenumber,
+        times=times,
+    )
+
+
+def _unpredicted(frames: Complexes, slopes: Complexes) -> tuple[Complexes, float]:
+    """(piece, frame, sensor) values of one bin, less their prediction, as (frame, sensor).
+
+    Also the mean frequency of what is left, in bins from the bin's centre. It comes from `slopes`,
+    which are the values with each frequency in them multiplied by its offset.
+    """
+    pieces, length, sensors = frames.shape
+    present, slopes = frames.reshape(-1, sensors), slopes.reshape(-1, sensors)
+    if not present.any():
+        return present, 0.0
+    modes = min(sensors, PREDICTING_MODES)
+    lags = min(MOST_PREDICTORS, len(present) // FRAMES_PER_PREDICTOR) // modes
+    levels = (np.sum(np.abs(present) ** 2, axis=0) + 1e-30) ** -0.5
+    levelled = present * levels
+    weights = _frame_weights(row_energies(levelled))[:, None]
+    if lags:
+        energies, patterns = np.linalg.eigh(levelled.conj().T @ levelled)
+        principal = (patterns / np.sqrt(np.abs(energies) + RIDGE * energies[-1]))[:, -modes:]
+
+        def past(values: Complexes) -> Complexes:
+            series = (values * levels @ principal).reshape(pieces, length, modes)
+            padded = np.pad(series, ((0, 0), (lags, 0), (0, 0)))
+            return sliding_window_view(padded, lags, axis=1)[:, :length].reshape(len(values), -1)
+
+        known = past(present)
+        weighted = known * weights
+        gram = linalg.blas.cherk(1.0, weighted.T).conj()
+        gram += np.eye(len(gram), dtype=np.float32) * (RIDGE * gram.diagonal().real.mean())
+        overlap = ((present * weights).conj().T @ weighted).conj().T
+        filters = linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), overlap)
+        present, slopes = present - known @ filters, slopes - past(slopes) @ filters
+    weighted = present * (levels * weights) ** 2
+    return present, float(np.vdot(weighted, slopes).real / np.vdot(weighted, present).real)
+
+
+def _frame_weights(powers: Floats) -> Floats:
+    smooth = convolve1d(powers, [0.25, 0.5, 0.25])
+    return (smooth / smooth.mean() + QUIETEST_FRAME) ** -0.5

@@ -1,0 +1,96 @@
+"""Sources that move during a recording. The search sees each as a row of still ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from qbcore.arrays import Floats, Integers
+from qbcore.inference.free.fitting import Limits, position_step
+from qbcore.inference.free.scoring import Scoring
+from qbcore.inference.free.solution import Solution
+from qbcore.maps.steering import MAIN_LOBE
+from qbcore.physics.green import path_lengths
+
+MOST_PERIODS, FEWEST_PERIODS = 24, 3
+FEWEST_STRETCHES = 3  # in a period
+STEPS = 4
+ACTIVE = 0.3  # of its activity in its best period
+SMALLEST_DRIFT = 0.6  # radians of RMS phase over the array, from first to last: a fifth of the beam
+STEADY = 6.0  # a drift is this many times the scatter about it
+
+
+@dataclass(frozen=True)
+class Track:
+    """The components that are one moving source, and its place in each period that it sounds.
+
+    `owners` says which of the components was followed there.
+    """
+
+    members: list[int]
+    times: Floats
+    positions: Floats
+    owners: Integers
+
+
+def find_tracks(frames: Solution, limits: Limits) -> list[Track]:
+    sources = [index for index, one in enumerate(frames.components) if one.is_source]
+    periods = min(frames.cells.counts.shape[1] // FEWEST_STRETCHES, MOST_PERIODS)
+    if not sources or periods < FEWEST_PERIODS:
+        return []
+    times, positions, activity = _follow(frames, limits, periods)
+    active = activity > ACTIVE * activity.max(axis=0)
+    cells, scoring = frames.cells, Scoring(frames)
+    phases, moving = {}, {}
+    for index in sources:
+        paths = path_lengths(cells.sensors, positions[active[:, index], index], cells.wavenumbers)
+        phases[index] = scoring.mean_wavenumber(index) * (paths - paths.mean(axis=1, keepdims=True))
+        moving[index] = _drifts(times[active[:, index]], phases[index])
+
+    def hands_over(first: int, second: int) -> bool:
+        gap = np.std(phases[first][:, None] - phases[second], axis=2).min(initial=np.inf)
+        together = np.sum(active[:, first] & active[:, second])
+        apart = together < 0.7 * max(active[:, first].sum(), active[:, second].sum())
+        return bool((moving[first] or moving[second]) and gap < MAIN_LOBE and apart)
+
+    links = [[hands_over(first, second) for second in sources] for first in sources]
+    labels = connected_components(np.array(links), directed=False)[1]
+    tracks = []
+    for label in np.unique(labels):
+        members = np.array(sources)[labels == label]
+        if any(moving[index] for index in members):
+            sounding = active[:, members].any(axis=1)
+            owners = members[activity[:, members].argmax(axis=1)][sounding]
+            places = positions[np.flatnonzero(sounding), owners]
+            tracks.append(Track(members.tolist(), times[sounding], places, owners))
+    return tracks
+
+
+def _follow(frames: Solution, limits: Limits, periods: int) -> tuple[Floats, Floats, Floats]:
+    """Each period's time, its (component, axis) positions, and how active each component is."""
+    times, positions, activity = [], [], []
+    for stretches in np.array_split(np.arange(frames.cells.counts.shape[1]), periods):
+        cells = frames.cells.during(stretches)
+        solution = Solution(replace(frames.background, cells=cells), frames.components)
+        activity.append(solution.heard.sum(axis=0) / len(stretches))
+        for _ in range(STEPS):
+            moved, gain, _ = position_step(Scoring(solution), limits, 1.0)
+            solution = solution.with_components(moved)
+            if gain < 5 * len(moved):
+                break
+        assert cells.times is not None
+        times.append(cells.times.mean())
+        positions.append([one.position for one in solution.components])
+    return np.array(times), np.array(positions), np.array(activity)
+
+
+def _drifts(times: Floats, phases: Floats) -> bool:
+    """Whether (period, sensor) phases wander smoothly, by more than the beam's own width allows."""
+    if len(times) < FEWEST_PERIODS:
+        return False
+    degree = 1 if len(times) < 8 else 3
+    powers = np.vander((times - times.mean()) / np.ptp(times), degree + 1)
+    smooth = powers @ np.linalg.lstsq(powers, phases, rcond=None)[0]
+    drift = np.std(smooth[:, None] - smooth, axis=2).max()
+    scatter = np.sqrt(np.sum(np.var(phases - smooth, axis=1)) / (len(times) - degree - 1))
+    return bool(drift > max(SMALLEST_DRIFT, STEADY * scatter))

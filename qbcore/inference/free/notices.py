@@ -1,0 +1,174 @@
+"""What the free-spectrum model found besides sources, worded so that the user can act on it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qbcore.arrays import Booleans
+from qbcore.inference.doubts import AMBIGUOUS_ODDS, lobe_ambiguity, place
+from qbcore.inference.free.components import Component
+from qbcore.inference.free.faults import Faults
+from qbcore.inference.free.motion import Track
+from qbcore.inference.free.rivals import Mode
+from qbcore.inference.free.search import Findings
+from qbcore.inference.free.solution import Solution
+from qbcore.measurement import Measurement, Notice
+
+FEWEST_VALUES = 500  # independent complex ones, for a recording to show that it holds no source
+FEWEST_IN_LINE = 3
+NEIGHBOURING = 5.0  # radians of RMS phase between sources: under two main lobes
+UNBROKEN = 0.25  # the power between two sources over their own
+STRAIGHT = 0.3  # the width of a row of sources over its length
+
+
+def _channels(measurement: Measurement, chosen: Booleans) -> str:
+    """Such as "Channels 1, 2 and 9-16"."""
+    numbers = measurement.channel_numbers[chosen]
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    parts = [
+        part
+        for run in runs
+        for part in ([f"{run[0]}-{run[-1]}"] if len(run) > 2 else map(str, run))
+    ]
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return f"Channel {listed}" if len(numbers) == 1 else f"Channels {listed}"
+
+
+def _duration(measurement: Measurement, path: float) -> str:
+    if measurement.wave_speed is None:
+        return f"a path of {path:.3g}"
+    return f"{1e3 * path / measurement.wave_speed:.3g} ms"
+
+
+def channel_faults(
+    faults: Faults, measurement: Measurement, kinds: Sequence[str]
+) -> Iterator[Notice]:
+    if faults.inverted.any():
+        places = ", ".join(map(place, measurement.sensors.coordinates[faults.inverted][:4]))
+        more = ", ..." if faults.inverted.sum() > 4 else ""
+        yield Notice(
+            "odd_sensors",
+            f"{_channels(measurement, faults.inverted)}, at {places}{more}: the polarity is"
+            " inverted. This was corrected. Check the wiring, or give a calibration factor of -1.",
+        )
+    for delay in np.unique(faults.delays[faults.delays != 0]):
+        yield Notice(
+            "late_channels",
+            f"{_channels(measurement, faults.delays == delay)}: the sound arrives"
+            f" {_duration(measurement, abs(delay))} {'late' if delay > 0 else 'early'}, as from"
+            " another clock or a wrong position. This was corrected, and the intervals allow for"
+            " it. Check how the channels are synchronised.",
+        )
+    if faults.dipole is not None and "dipole" not in kinds:
+        yield Notice(
+            "likely_dipole",
+            f"The strongest signal changes sign across the array, as from a dipole near"
+            f" {place(faults.dipole)}. Monopoles are placed wrongly for it. Allow dipoles, with"
+            " --kinds monopole,dipole.",
+        )
+    if faults.misfit is not None:
+        yield Notice(
+            "poor_fit",
+            "The channels share a signal, but its arrival times fit no place in the domain: they"
+            f" miss the best by {_duration(measurement, faults.misfit)} RMS. Check the positions and"
+            " their order, the wave speed, and that the channels share a clock.",
+        )
+
+
+def too_little_data(findings: Findings, measurement: Measurement) -> Iterator[Notice]:
+    values = findings.spectra.cells.values.sum()
+    if measurement.excerpt is not None and values < FEWEST_VALUES:
+        yield Notice(
+            "too_little_data",
+            f"The recording is too short to tell how many sources there are: it holds {values:.0f}"
+            f" independent values in the band, and about {FEWEST_VALUES} are needed. Use a longer"
+            " recording or a wider band.",
+        )
+
+
+def signals(
+    findings: Findings, numbers: dict[int, int], measurement: Measurement
+) -> Iterator[Notice]:
+    """Common signals, echoes and shared signals. `numbers` are those of the reported sources."""
+    heard = findings.spectra.heard.sum(axis=0)
+    total = np.sum(np.abs(findings.spectra.cells.rows) ** 2)
+    for index, verdict in enumerate(findings.verdicts):
+        component, copy = verdict.component, verdict.copy
+        if not component.has_place:
+            yield Notice(
+                "common_signal",
+                f"A signal common to all channels, with no delay between them, holds"
+                f" {min(heard[index] / total, 1):.0%} of the energy. It is taken for hum or"
+                " crosstalk, and is not counted. A source equally far from every sensor looks the"
+                " same; set sources to fit it as one.",
+            )
+        if copy is None or copy.original not in numbers:
+            continue
+        original = f"source {numbers[copy.original]}"
+        if component.is_echo:
+            yield Notice(
+                "echo",
+                f"The signal of {original} also arrives from {place(component.position)}, as a"
+                " reflection would, so that is not counted. Set sources to fit it as a source.",
+            )
+        elif index in numbers:
+            lag = (
+                f"{_duration(measurement, abs(copy.lag))} {'later' if copy.lag >= 0 else 'earlier'}"
+            )
+            yield Notice(
+                "shared_signal",
+                f"Source {numbers[index]} plays the signal of {original}, {lag} and at"
+                f" {20 * np.log10(copy.ratio):+z.1f} dB. They are counted as two loudspeakers.",
+            )
+
+
+def changing_scene(track: Track, number: int) -> Notice:
+    return Notice(
+        "changing_scene",
+        f"The scene changes: source {number} moves from {place(track.positions[0])} at"
+        f" {track.times[0]:.2g} s to {place(track.positions[-1])} at {track.times[-1]:.2g} s. Its"
+        " intervals span that path. Invert short parts of the recording to follow it.",
+    )
+
+
+def lobes(modes: Sequence[Mode], index: int, number: int) -> Iterator[Notice]:
+    if len(modes) > 1 and modes[1].probability > AMBIGUOUS_ODDS * modes[0].probability:
+        best, other = (mode.solution.components[index].position for mode in modes[:2])
+        yield lobe_ambiguity(number, best, other)
+
+
+def _is_unbroken(findings: Findings, row: list[int]) -> bool:
+    """Whether sound also comes from midway between the neighbours in a row of sources."""
+    spectra = findings.spectra
+    places = np.array([spectra.components[index].position for index in row])
+    between = [Component.at(at, spectra.cells.sensors) for at in (places[1:] + places[:-1]) / 2]
+    heard = Solution(spectra.background, [*spectra.components, *between]).heard.sum(axis=0)
+    return bool(np.median(heard[-len(between) :]) > UNBROKEN * np.median(heard[row]))
+
+
+def line_source(findings: Findings, numbers: dict[int, int]) -> Iterator[Notice]:
+    """A row of sources, each within reach of the next one's beam."""
+    cells = findings.spectra.cells
+    members = [findings.spectra.components[index] for index in numbers]
+    if len(members) < FEWEST_IN_LINE:
+        return
+    phases = np.array([one.paths(cells) for one in members]) * cells.wavenumbers.mean()
+    phases -= phases.mean(axis=1, keepdims=True)
+    near = np.std(phases[:, None] - phases, axis=2) < NEIGHBOURING
+    best: list[int] = []
+    for first, second in zip(*np.triu_indices(len(members), 1), strict=True):
+        way = phases[second] - phases[first]
+        along = (phases - phases[first]) @ way / (way @ way + 1e-30)
+        aside = np.linalg.norm(phases - phases[first] - np.outer(along, way), axis=1)
+        on = (aside < STRAIGHT / 2 * np.linalg.norm(way)) & (along > -1e-6) & (along < 1 + 1e-6)
+        row = np.flatnonzero(on)[np.argsort(along[on])]
+        if len(row) > len(best) and near[row[:-1], row[1:]].all():
+            best = row.tolist()
+    if len(best) >= FEWEST_IN_LINE and _is_unbroken(findings, [list(numbers)[at] for at in best]):
+        listed = ", ".join(map(str, sorted(list(numbers.values())[at] for at in best)))
+        yield Notice(
+            "extended_source",
+            f"Sources {listed} form an unbroken row from {place(members[best[0]].position)} to"
+            f" {place(members[best[-1]].position)}. They may be one source spread along a line;"
+            " then their number means little, and their levels should be summed.",
+        )

@@ -1,0 +1,195 @@
+"""What is left of the data once the known signals are gone, with their echoes and their blur.
+
+Regressing the channels on a signal removes all that is coherent with it, from any direction. So a
+reflection, or a wrong gain, leaves nothing that could pass for a further signal. Sijtsma's
+CLEAN-SC rests on the same fact.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.inference.free.components import Component
+from qbcore.inference.free.kernel import fit_powers
+from qbcore.inference.free.solution import (
+    TINY,
+    Solution,
+    across_cells,
+    adjoint,
+    by_band,
+    grams,
+    signal_spread,
+)
+from qbcore.maps.steering import row_energies
+
+# No real source is a still point. This share of its energy may come as from a slightly moved one,
+# which blurs it over a tenth of the beam.
+BLUR = 0.02
+BIN_VARIANCE = 2 / 3  # in bins squared, of the widest window; Hann's is half of that
+
+
+@dataclass(frozen=True)
+class Capture:
+    """For each cell: the energy that a column could take, and what it would leave.
+
+    `snapshots` and `values` count what stands behind each cell.
+    """
+
+    taken: Floats
+    rest: Floats
+    snapshots: Floats
+    values: Floats
+
+    @cached_property
+    def noise(self) -> Floats:
+        return self.rest / np.maximum(self.values - self.snapshots, 1e-9)
+
+    @cached_property
+    def excess(self) -> Floats:
+        """The energy taken beyond what noise would give."""
+        return self.taken - self.snapshots * self.noise
+
+    @cached_property
+    def gain(self) -> Floats:
+        """In log-likelihood, at the column's best power."""
+        snr = np.maximum(self.excess, 0) / (self.snapshots * self.noise + TINY)
+        left = (self.rest + self.taken / (1 + snr)) / (self.rest + self.taken)
+        return -self.snapshots * np.log1p(snr) - self.values * np.log(left)
+
+
+class Remainder:
+    """`with_echoes` keeps what is coherent with the known signals, as a copy of one would be."""
+
+    def __init__(self, solution: Solution, with_echoes: bool = False) -> None:
+        self.solution, self.cells, self.with_echoes = solution, solution.cells, with_echoes
+        self.rows, self.energy = solution.background.rows, solution.background.energy
+        self.counts, self.values = self.cells.counts, self.cells.values
+        if solution.components and not with_echoes:
+            self.rows, used = _without_echoes(solution)
+            self.energy = row_energies(self.rows).sum(axis=2)
+            spare = np.maximum(1 - used / self.cells.snapshots, 0.05)[:, None]
+            self.counts, self.values = self.counts * spare, self.values * spare
+        blurs, ratios = _blur(solution)
+        self.columns = np.concatenate([blurs, solution.columns], axis=1)
+        self.ratios = np.concatenate([ratios, solution.ratios], axis=2)
+        self.overlap = across_cells(self.rows, adjoint(self.columns))
+
+    def capture(self, candidate: Component) -> Capture:
+        added = self.solution.background.whiten(candidate.column(self.cells)[:, None])
+        added /= (np.sqrt(row_energies(added)) + TINY)[..., None]
+        _, taken, rest = fit_powers(
+            grams(np.concatenate([self.columns, added], axis=1), self.cells.present),
+            np.concatenate([self.overlap, across_cells(self.rows, adjoint(added))], axis=3),
+            self.energy,
+            self.solution.floor,
+            self.counts,
+            self.values,
+            np.pad(self.ratios, ((0, 0), (0, 0), (0, 1))),
+            self.columns.shape[1],
+            1,
+            0.0,
+        )
+        return Capture(taken[:, :, -1], rest[:, :, -1], self.counts, self.values)
+
+    @cached_property
+    def _spread(self) -> Complexes:
+        return signal_spread(grams(self.columns, self.cells.present), self.ratios)
+
+    @cached_property
+    def expected(self) -> Complexes:
+        """The sum over snapshots of the model's inverse covariance: (band, sensor, sensor)."""
+        cells, weighted = self.cells, self.counts[:, :, None, None] * self._spread
+        identity = np.eye(len(cells.sensors))
+        if cells.present is None:
+            fitted = self.columns.mT @ weighted.sum(axis=1) @ self.columns.conj()
+            return identity * self.counts.sum(axis=1)[:, None, None] - fitted
+        seen = self.columns[:, None] * cells.present[:, :, None]
+        fitted = by_band(seen).mT @ by_band(weighted @ seen.conj())
+        return identity * (self.counts[:, None] @ cells.present) - fitted
+
+    @cached_property
+    def excess(self) -> Complexes:
+        """The residual's (band, sensor, sensor) cross-spectra less those expected, in noise units.
+
+        a^H excess a is the slope of the log-likelihood in the power of a further source a.
+        """
+        cells, columns = self.cells, self.columns
+        signals = self.overlap @ self._spread.conj()
+        residual = self.rows - cells.masked(across_cells(signals, columns))
+        fitted = np.einsum("bsrc,bsrc->bs", signals, self.overlap.conj()).real
+        misfit = np.maximum(self.energy - fitted, 0) + self.solution.floor
+        rows = by_band(residual * np.sqrt(self.values / misfit)[:, :, None, None])
+        return rows.mT @ rows.conj() - self.expected
+
+    @cached_property
+    def _sizes(self) -> tuple[Floats, Floats]:
+        """Per band, the squared norm of `excess`, and what noise alone would make it."""
+        sensors = self.cells.values / np.maximum(self.cells.counts, TINY)
+        unfitted = np.maximum(sensors - np.sum(self.ratios / (1 + self.ratios), axis=2), 1)
+        chance = np.sum(self.counts * unfitted**2, axis=1) + TINY
+        return row_energies(self.excess).sum(axis=1), chance
+
+    @property
+    def dispersion(self) -> Floats:
+        """Per band, how many snapshots are worth one, judged by the structure that is left."""
+        sizes, chance = self._sizes
+        return np.clip(sizes / chance, 1, np.maximum(self.counts.sum(axis=1), 1))
+
+    @property
+    def structure(self) -> Floats:
+        """Per band, in noise units: the most energy that one further pattern could hold.
+
+        A single snapshot cannot show that its residual is noise, so there all of it counts.
+        """
+        sizes, chance = self._sizes
+        shown = np.maximum(1 - 1 / np.maximum(self.counts.sum(axis=1), TINY), 0)
+        return np.sqrt(np.maximum(sizes - shown * chance, 0))
+
+
+def _without_echoes(solution: Solution) -> tuple[Complexes, Floats]:
+    """The rows less S e, and the number of each band's snapshots that fitting e uses up."""
+    cells = solution.cells
+    echoes = cells.masked(across_cells(solution.signals, solution.echoes))
+    rows = solution.background.rows - echoes
+    used = len(solution.components) - np.einsum("bcc->b", solution.discount).real
+    if cells.times is None:
+        return rows, used
+    # An echo that straddles two frames also follows the signal of the frame before or after.
+    signals = by_band(solution.signals)
+    lagged = np.concatenate([np.roll(signals, lag, axis=1) for lag in (-1, 1)], axis=2)
+    weighted = adjoint(lagged / np.repeat(solution.noise, rows.shape[2], axis=1)[..., None])
+    following = weighted @ by_band(rows) - weighted @ signals @ solution.columns
+    filters = np.linalg.solve(weighted @ lagged + np.eye(lagged.shape[2]), following)
+    rows -= (lagged @ filters).reshape(rows.shape)
+    return rows, used + lagged.shape[2]
+
+
+def _blur(solution: Solution) -> tuple[Complexes, Floats]:
+    """Unit columns by which each source differs from a point at the bin's centre frequency.
+
+    Also their (band, stretch, column) signal-to-noise ratios, which follow the source's own.
+    """
+    columns, ratios = [solution.columns[:, :0]], [solution.ratios[:, :, :0]]
+    for index, component in enumerate(solution.components):
+        if not component.has_place:
+            continue
+        power, main = solution.ratios[:, :, index, None], solution.columns[:, index, None]
+        shapes = _blur_shapes(component, solution)
+        white = solution.background.whiten(solution.background.colour(main) * shapes)
+        energies = row_energies(white) + TINY
+        columns.append(white / np.sqrt(energies)[..., None])
+        ratios.append(power * energies[:, None])
+    return np.concatenate(columns, axis=1), np.concatenate(ratios, axis=2)
+
+
+def _blur_shapes(component: Component, solution: Solution) -> Floats:
+    """(shape, sensor) independent RMS changes of phase, from a small move and the bin's width."""
+    cells = solution.cells
+    slopes, paths = component.path_gradient(cells), component.paths(cells)
+    slopes = slopes - slopes.mean(axis=1, keepdims=True)
+    moves = slopes * np.sqrt(BLUR * len(paths) / (np.sum(slopes**2) + 1e-30))
+    widths = (paths - paths.mean()) * cells.bin_width * np.sqrt(BIN_VARIANCE)
+    _, sizes, shapes = np.linalg.svd(np.vstack([moves, widths]), full_matrices=False)
+    return (shapes * sizes[:, None])[sizes > 0.01 * sizes[0]]

@@ -1,0 +1,129 @@
+"""Fisher scoring: the likelihood's slope and curvature, in positions and in channel errors.
+
+With E the signals' energy, d = 1 / (1 + eta E), and P projecting out what the signals can absorb:
+
+    score       = 2 Re sum_k d da^H S^H (Y - S A) / sigma^2
+    information = 2 Re sum_k d E da^H P da
+
+Signals that are coherent share their discount d.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.inference.free.solution import TINY, Solution, adjoint, diagonal, grams, signal_spread
+
+UNKNOWN = 1e9  # a signal-to-noise ratio at which a column is projected out entirely
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """A log-likelihood about a point. `scores` is (band, parameter): each band's gradient."""
+
+    scores: Floats
+    information: Floats
+
+    @property
+    def gradient(self) -> Floats:
+        return self.scores.sum(axis=0)
+
+
+class Scoring:
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.cells = solution, solution.cells
+        energy = solution.signal_energy
+        # The energy of each signal that is coherent with each other one; all of its own.
+        self.shared = np.abs(energy) ** 2 / (diagonal(energy)[..., None] + TINY**0.25)
+        self.discounts = 1 / (1 + (self.shared @ solution.reverberance[..., None]))
+        self.weights = energy * np.sqrt(self.discounts * self.discounts.mT)
+        # Gaps enter the information as the share of the snapshots that each sensor has.
+        self.seen = np.ones((len(self.weights), 1, 1))
+        if self.cells.present is not None:
+            shares = self.cells.counts / self.cells.snapshots[:, None]
+            self.seen = np.sqrt(shares[:, None] @ self.cells.present)
+        self.columns = solution.columns * self.seen
+
+    @cached_property
+    def _pull(self) -> Complexes:
+        """The weighted coherent residual. Along its own column it would only rescale a signal."""
+        pull, columns = self.discounts * self.solution.coherent, self.solution.columns
+        return pull - columns * np.vecdot(columns, pull)[..., None]
+
+    def _spread(self, index: int, power: float) -> Complexes:
+        """K such that I - A K A^H is P^power, for the cells in which one component sounds."""
+        ratios = self.solution.ratios
+        activity = (ratios[:, :, index] * self.cells.counts + 1e-30)[:, None]
+        left = (activity @ (1 / (1 + ratios))) / activity.sum(axis=2, keepdims=True)
+        typical = np.maximum(left**-power - 1, 0)
+        typical[:, :, index] = UNKNOWN
+        return signal_spread(grams(self.columns, None), typical)[:, 0]
+
+    def _half_projected(self, fields: Complexes, index: int) -> Complexes:
+        absorbed = fields @ adjoint(self.columns) @ self._spread(index, 0.5).conj()
+        return fields - absorbed @ self.columns
+
+    @cached_property
+    def _slopes(self) -> tuple[Complexes, Complexes]:
+        """da and P^1/2 da in the positions, each as (band, component and axis, sensor)."""
+        solution = self.solution
+        plain = [
+            solution.background.whiten(component.derivatives(self.cells))
+            / solution.lengths[:, index, None, None]
+            for index, component in enumerate(solution.components)
+        ]
+        projected = [self._half_projected(one * self.seen, at) for at, one in enumerate(plain)]
+        return np.concatenate(plain, axis=1), np.concatenate(projected, axis=1)
+
+    @cached_property
+    def positions(self) -> Quadratic:
+        """In all the components' coordinates in turn."""
+        (plain, projected), axes = self._slopes, self.cells.sensors.dimension
+        scores = 2 * np.vecdot(plain, self._pull.repeat(axes, axis=1)).real
+        weights = self.weights.repeat(axes, axis=1).repeat(axes, axis=2)
+        information = 2 * np.sum((projected.conj() @ projected.mT * weights).real, axis=0)
+        return Quadratic(scores, (information + information.T) / 2)
+
+    def _recorded(self, index: int) -> Complexes:
+        """One component's unit column before whitening, as (band, 1, sensor)."""
+        return self.solution.background.colour(self.solution.columns[:, index, None])
+
+    def channels(self, index: int) -> tuple[Quadratic, Quadratic]:
+        """In one component's path lengths, and in its log gains, to each sensor."""
+        background, wavenumbers = self.solution.background, self.cells.wavenumbers
+        recorded = self._recorded(index)
+        pull = 2 * (recorded.conj() * background.weigh(self._pull[:, index, None]))[:, 0]
+        recorded = recorded * self.seen
+        weighed = background.weigh(self.columns)
+        projection = background.precision - weighed.mT @ self._spread(index, 1) @ weighed.conj()
+        per_band = (adjoint(recorded) * projection * recorded).real
+        weights = 2 * self.weights[:, index, index].real
+        in_paths, in_gains = np.tensordot([weights * wavenumbers**2, weights], per_band, 1)
+        return Quadratic(pull.imag * wavenumbers[:, None], in_paths), Quadratic(pull.real, in_gains)
+
+    def coupling(self, index: int) -> Floats:
+        """The (sensor, coordinate) information that one component's paths share with positions."""
+        weighed = self.solution.background.weigh(self._half_projected(self._slopes[1], index))
+        weights = self.weights[:, index].repeat(self.cells.sensors.dimension, axis=1)[..., None]
+        products = weights * (self._recorded(index) * self.seen).conj() * weighed
+        return 2 * np.tensordot(self.cells.wavenumbers, products.imag, 1).T
+
+    def companions(self, index: int) -> float:
+        """How many components, itself included, share one's signal and so would make its step."""
+        shares = self.shared[:, index] / (diagonal(self.solution.signal_energy) + TINY**0.25)
+        return max(float(self.band_shares(index) @ shares.sum(axis=1)), 1.0)
+
+    def _band_weights(self, index: int) -> Floats:
+        return np.abs(diagonal(self.weights)[:, index]) + TINY**0.5
+
+    def band_shares(self, index: int) -> Floats:
+        """About the share that each band has in what is known of one component's paths."""
+        weights = self._band_weights(index) * self.cells.wavenumbers**2
+        return weights / weights.sum()
+
+    def mean_wavenumber(self, index: int) -> float:
+        """The RMS over the bands, weighted by what each tells of one component."""
+        squares = np.average(self.cells.wavenumbers**2, weights=self._band_weights(index))
+        return float(np.sqrt(squares))

@@ -1,0 +1,225 @@
+"""The search for sources: first in the frames of a recording, then in the whole spectra.
+
+The frames show direct sound without its echoes, and talkers who take turns. The spectra add what
+the frames cannot show: tones, faint sources, and loudspeakers that share a signal. Each round adds
+the best proposal, until the evidence fails. A round makes a fixed number of proposals and steps,
+and there are at most `SPARE_ROUNDS` more rounds than sources allowed, so the work is bounded.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qbcore.inference.free.components import Component
+from qbcore.inference.free.evidence import reverberation
+from qbcore.inference.free.fitting import refined
+from qbcore.inference.free.motion import Track, find_tracks
+from qbcore.inference.free.solution import Solution
+from qbcore.inference.free.verdicts import Judge, Verdict
+from qbcore.inference.free.view import FIT_STEPS, TRIAL_STEPS, View, empty_solution, without
+from qbcore.progress import progress
+
+SPARE_ROUNDS = 3
+NO_DIRECT_PATH = 0.7  # eta at which a signal comes from its place hardly more than from any other
+# Of a solution's log-likelihood: what a swap must have to be refitted, and then to be taken.
+SWAP_TRIED, SWAP_TAKEN = 0.7, 1.005
+DRY = 0.03  # of the direct sound: what may be left besides noise, where there is no room
+
+
+@dataclass
+class Findings:
+    """`verdicts` go with the components of `spectra`, whose first ones are those of `frames`.
+
+    `rejected` are the proposals that ended the search, and `tracks` the sources that move.
+    """
+
+    spectra: Solution
+    frames: Solution | None
+    verdicts: list[Verdict]
+    rejected: list[Verdict]
+    tracks: list[Track]
+
+    @property
+    def sources(self) -> list[int]:
+        return [at for at, one in enumerate(self.spectra.components) if one.is_source]
+
+    def home(self, index: int) -> Solution:
+        """The solution in which a component was fitted."""
+        settled = [one.settled for one in self.spectra.components[index : index + 1]]
+        return self.frames if self.frames is not None and any(settled) else self.spectra
+
+    def adopt(self, index: int, component: Component) -> None:
+        """A better place or kind for one component."""
+        components, known = list(self.spectra.components), self.spectra.components[index]
+        if component.kind != known.kind or np.any(component.position != known.position):
+            components[index] = replace(component, settled=known.settled)
+            self.spectra = Solution(self.spectra.background, components)
+
+
+def source_count(solution: Solution) -> int:
+    return sum(component.is_source for component in solution.components)
+
+
+def lacks_direct_path(solution: Solution) -> bool:
+    """Whether even the strongest signal has no place. Then more sources would mend nothing."""
+    if not solution.components:
+        return False
+    weights = np.log1p(solution.ratios).sum(axis=1)
+    strongest = int(weights.sum(axis=0).argmax())
+    reverberance = solution.reverberance[:, strongest]
+    return bool(np.average(reverberance, weights=weights[:, strongest] + 1e-30) > NO_DIRECT_PATH)
+
+
+@dataclass
+class Search:
+    """For up to `limit` sources, or for exactly that many if the count `is_given`."""
+
+    spectra: View
+    frames: View | None
+    judge: Judge
+    limit: int
+    is_given: bool
+
+    def run(self) -> Findings:
+        with progress(None, "searching", unit="round") as self.bar:
+            findings = self._run(0, self.is_given and self.frames is None)
+            missing = self.limit - len(findings.sources)
+            if self.is_given and missing and findings.frames is not None:
+                return self._run(source_count(findings.frames) + missing, True)
+            return findings
+
+    def view_of(self, solution: Solution) -> View:
+        return self.spectra if self.frames is None or solution.cells.times is None else self.frames
+
+    @property
+    def most_in_spectra(self) -> int:
+        """Components must leave half of the data over to show the noise."""
+        cells = self.spectra.cells
+        return int(np.max(cells.values / np.maximum(cells.counts, 1e-9)) + 0.5) // 2
+
+    def _run(self, forced_in_frames: int, fill: bool) -> Findings:
+        """Sources are taken whatever their evidence: so many in the frames, and to `fill` the count."""
+        frames, verdicts, rejected, tracks = None, [], [], []
+        if self.frames is not None:
+            frames, verdicts, rejected = self._in_frames(self.frames, forced_in_frames)
+            tracks = [] if self.is_given else find_tracks(frames, self.frames.limits)
+        self.spectra.after_frames = bool(verdicts)
+        settled = [replace(verdict.component, settled=True) for verdict in verdicts]
+        spectra = self.spectra.settled(
+            Solution(empty_solution(self.spectra.cells).background, settled)
+        )
+        if settled and not tracks and reverberation(self.spectra.remainder(spectra)) < DRY:
+            # With no echoes to shed, the spectra's longer blocks and whole length are more exact.
+            freed = [replace(one, settled=False) for one in settled]
+            spectra = self.spectra.settled(spectra.with_components(freed))
+        # Of a moving source, or of a signal with no place, the spectra would only show more parts.
+        if fill or not (tracks or (frames is not None and lacks_direct_path(frames))):
+            spectra, added, last = self._in_spectra(spectra, fill)
+            verdicts, rejected = verdicts + added, rejected + last
+        return Findings(spectra, frames, verdicts, rejected, tracks)
+
+    def _in_frames(self, view: View, forced: int) -> tuple[Solution, list[Verdict], list[Verdict]]:
+        solution, rejected = empty_solution(view.cells), []
+        for _ in range(self.limit + SPARE_ROUNDS):
+            needed = source_count(solution) < forced
+            if source_count(solution) >= self.limit or (lacks_direct_path(solution) and not needed):
+                break
+            self.bar.update()
+            trial = view.extension(solution)
+            verdict = self.judge.as_new_signal(view, trial, len(solution.components))
+            if verdict.is_kept or needed:
+                solution, rejected = trial, []
+            elif (swapped := _swapped(view, solution, trial)) is not None:
+                solution = swapped
+            else:
+                rejected = [verdict]
+                break
+        solution, verdicts, dropped = _pruned(
+            view, solution, 0, self.judge.as_new_signal, forced > 0
+        )
+        return solution, verdicts, dropped or rejected
+
+    def _in_spectra(
+        self, kept: Solution, fill: bool
+    ) -> tuple[Solution, list[Verdict], list[Verdict]]:
+        """Sources pass for model error until all of them are in, so go on through promising ones."""
+        view, first = self.spectra, len(kept.components)
+        solution, rejected = kept, list[Verdict]()
+        for _ in range(self.limit + SPARE_ROUNDS):
+            full = len(solution.components) >= self.most_in_spectra and not fill
+            if full or source_count(solution) >= self.limit:
+                break
+            self.bar.update()
+            solution, verdict = self._next_in_spectra(solution)
+            if verdict.is_kept or fill:
+                kept, rejected = solution, []
+                continue
+            rejected = rejected or [verdict]
+            if not verdict.promising or (first and verdict.copy is None):
+                break
+        kept, verdicts, dropped = _pruned(view, kept, first, self.judge.as_any_signal, fill)
+        return kept, verdicts, dropped or rejected
+
+    def _next_in_spectra(self, solution: Solution) -> tuple[Solution, Verdict]:
+        """The better of a new signal and a copy of a known one."""
+        view, index, outcomes = self.spectra, len(solution.components), []
+        for with_echoes in (False, True):
+            trial = view.extension(solution, with_echoes)
+            verdict = self.judge.as_any_signal(view, trial, index)
+            if verdict.copy is not None and verdict.promising:
+                # A copy displaces its original, and as an image it may lie beyond the domain.
+                freed = [one.exact() for one in solution.components]
+                roaming = replace(verdict.component.exact(), is_echo=not self.is_given)
+                trial = view.settled(trial.with_components([*freed, roaming]), 2 * FIT_STEPS)
+                verdict = self.judge.as_any_signal(view, trial, index)
+            trial = trial.with_components([*trial.components[:-1], verdict.component])
+            outcomes.append(
+                (verdict.is_kept, verdict.promising, trial.log_likelihoods.sum(), trial, verdict)
+            )
+            if verdict.is_kept or not solution.reverberance.any():
+                break
+        return max(outcomes, key=lambda outcome: outcome[:3])[3:]
+
+
+def _pruned(
+    view: View,
+    solution: Solution,
+    first: int,
+    judged: Callable[[View, Solution, int], Verdict],
+    keep_all: bool,
+) -> tuple[Solution, list[Verdict], list[Verdict]]:
+    """Fit in full, and drop the weakest of the components from `first` on until all hold.
+
+    Returns the solution, those components' verdicts, and that of the last one dropped.
+    """
+    dropped: list[Verdict] = []
+    while len(solution.components) > first:
+        solution = view.settled(solution, 2 * FIT_STEPS)
+        verdicts = [judged(view, solution, at) for at in range(first, len(solution.components))]
+        weakest = min(verdicts, key=lambda verdict: (verdict.is_kept, verdict.log_odds))
+        if weakest.is_kept or keep_all:
+            components = [*solution.components[:first], *(one.component for one in verdicts)]
+            same = all(
+                old.is_echo == new.is_echo
+                for old, new in zip(solution.components, components, strict=True)
+            )
+            return solution if same else solution.with_components(components), verdicts, dropped
+        solution, dropped = without(solution, first + verdicts.index(weakest)), [weakest]
+    return solution, [], dropped
+
+
+def _swapped(view: View, solution: Solution, trial: Solution) -> Solution | None:
+    """The trial less one of its older components, if that fits better than the solution.
+
+    The first peak of a signal may have been its echo, or have lain between two talkers.
+    """
+    older = [without(trial, index) for index in range(len(solution.components))]
+    if not older:
+        return None
+    before = Solution(trial.background, solution.components).log_likelihoods.sum()
+    best = max(older, key=lambda one: one.log_likelihoods.sum())
+    if best.log_likelihoods.sum() < SWAP_TRIED * before:
+        return None
+    best = refined(best, view.limits, 2 * TRIAL_STEPS)
+    return view.settled(best) if best.log_likelihoods.sum() > SWAP_TAKEN * before else None

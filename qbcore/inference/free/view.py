@@ -1,0 +1,147 @@
+"""One view of the data, whole spectra or frames, and the moves of a search in it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+from scipy import linalg
+
+from qbcore.inference.free.background import Background, DiffuseModes
+from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.components import COMMON, Component
+from qbcore.inference.free.evidence import Evidence, weigh, worth_of_bands
+from qbcore.inference.free.fitting import Limits, refined, retuned
+from qbcore.inference.free.proposals import Proposer
+from qbcore.inference.free.remainder import Remainder
+from qbcore.inference.free.solution import TINY, Solution, adjoint, by_band
+from qbcore.maps.steering import row_energies
+from qbcore.physics.kinds import KINDS
+
+PEAKS = 3
+WORTH_FITTING = 0.5  # of the best proposal's gain
+TRIAL_STEPS, FIT_STEPS = 3, 10
+MATCHED_GAINS = 0.03  # nepers, or 0.3 dB: the scatter of well calibrated channels
+AXIS_PRICE = 2.5  # the Occam factor's logarithm for each angle of an axis: a twelfth of its range
+SAME_FIT = 0.002  # of the log-likelihood: what a source's errors can gain over the true model
+
+
+def empty_solution(cells: Cells) -> Solution:
+    """No component, and the background that would explain everything."""
+    energy = row_energies(cells.rows).sum(axis=2) + 1e-300
+    levelled = cells.rows * np.sqrt(cells.values / energy)[:, :, None, None]
+    return Solution(Background.fitted(cells, DiffuseModes.of(cells), by_band(levelled)), [])
+
+
+def without(solution: Solution, index: int) -> Solution:
+    kept = solution.components[:index] + solution.components[index + 1 :]
+    return Solution(solution.background, kept)
+
+
+def with_added(solution: Solution, component: Component) -> Solution:
+    return Solution(solution.background, [*solution.components, component])
+
+
+class View:
+    def __init__(self, cells: Cells, limits: Limits, kinds: tuple[str, ...]) -> None:
+        self.cells, self.limits, self.kinds = cells, limits, kinds
+        self.proposer = Proposer(cells, limits)
+        self.after_frames = False  # whether frames have already shown the main sources
+        # Each holds a copy of the data, and a round asks for the same few again and again.
+        self.remainder = lru_cache(4)(Remainder)
+        self.without = lru_cache(2)(without)
+
+    def settled(self, solution: Solution, steps: int = FIT_STEPS) -> Solution:
+        return refined(retuned(retuned(solution)), self.limits, steps)
+
+    def on(self, cells: Cells) -> "View":
+        return View(cells, self.limits, self.kinds)
+
+    def extension(self, solution: Solution, with_echoes: bool = False) -> Solution:
+        """With the best proposal added, and fitted."""
+        return self.settled(self.best_trial(solution, with_echoes))
+
+    def best_trial(self, solution: Solution, with_echoes: bool = False) -> Solution:
+        remainder = self.remainder(solution, with_echoes)
+        peaks = self.proposer.propose(remainder, PEAKS)
+        trials = [
+            trial
+            for kind in self.kinds
+            if kind != COMMON
+            for trial in self._trials(remainder, list(_of_kind(peaks, kind, remainder)))
+        ]
+        best = trials[int(np.argmax(self.merits(trials)))]
+        if COMMON in self.kinds and all(one.has_place for one in solution.components):
+            best = self._or_common(solution, best)
+        return best
+
+    def _trials(self, remainder: Remainder, candidates: list[Component]) -> Iterator[Solution]:
+        # Noise alone gains less than 1 in most cells.
+        gains = [np.maximum(remainder.capture(one).gain - 1, 0).sum() for one in candidates]
+        for at in np.argsort(gains)[::-1][:2]:
+            if gains[at] >= WORTH_FITTING * max(gains):
+                steps = TRIAL_STEPS * len(candidates[at].axis)
+                yield refined(with_added(remainder.solution, candidates[at]), self.limits, steps)
+
+    def _or_common(self, solution: Solution, best: Solution) -> Solution:
+        """A common signal needs no position, so it wins wherever it fits as well as a source."""
+        sensors, before = self.cells.sensors, solution.log_likelihoods.sum()
+        common = with_added(solution, Component.at(self.limits.domain.lower, sensors, COMMON))
+        gain = best.log_likelihoods.sum() - before
+        if common.log_likelihoods.sum() - before < WORTH_FITTING * gain:
+            return best
+        common, best = (refined(one, self.limits, FIT_STEPS) for one in (common, best))
+        margin = len(sensors) + np.log(len(self.proposer.boxes)) + SAME_FIT * gain
+        return common if (best.log_likelihoods - common.log_likelihoods).sum() < margin else best
+
+    def merits(self, rivals: list[Solution]) -> np.ndarray:
+        """Log weights of solutions with one background and the same number of components."""
+        likelihoods = np.array([one.log_likelihoods for one in rivals])
+        if len({(one.components[-1].kind) for one in rivals}) == 1:
+            return likelihoods.sum(axis=1)
+        return self.log_weights(rivals)
+
+    def log_weights(self, rivals: list[Solution]) -> np.ndarray:
+        """The same, scaled to what the data are worth, so that differences are log odds."""
+        likelihoods = np.array([one.log_likelihoods for one in rivals])
+        dispersion = self.remainder(rivals[likelihoods.sum(axis=1).argmax()], True).dispersion
+        priors = [sum(map(_log_prior, one.components)) for one in rivals]
+        return likelihoods @ (worth_of_bands(dispersion) / dispersion) + priors
+
+    def evidence(self, solution: Solution, index: int, with_echoes: bool = False) -> Evidence:
+        return weigh(
+            self.remainder(solution, with_echoes),
+            self.remainder(self.without(solution, index), with_echoes),
+            index,
+            float(np.log(len(self.proposer.boxes))),
+            self.limits.path_sd,
+            self.after_frames,
+        )
+
+
+def _log_prior(component: Component) -> float:
+    """Of its axis, and of its gain errors with their scatter integrated out."""
+    errors = component.gain_errors
+    scatter = np.log(np.mean(errors**2) + MATCHED_GAINS**2) * (len(errors) - 1) / 2
+    return float(-scatter - AXIS_PRICE * (len(component.axis) - 1))
+
+
+def _of_kind(peaks: list[Component], kind: str, remainder: Remainder) -> Iterator[Component]:
+    if len(KINDS[kind].strength_names(len(peaks[0].position))) == 1:
+        yield from (replace(peak, kind=kind) for peak in peaks)
+        return
+    # A dipole seen side on has a null between two lobes.
+    middles = [(one.position + other.position) / 2 for one, other in combinations(peaks, 2)]
+    for start in (*peaks, *(Component.at(at, remainder.cells.sensors) for at in middles)):
+        yield with_best_axis(replace(start, kind=kind), remainder)
+
+
+def with_best_axis(component: Component, remainder: Remainder) -> Component:
+    """The axis along which it would take the most of the remainder."""
+    basis = remainder.solution.background.whiten(component.basis(remainder.cells).swapaxes(0, 1))
+    basis = basis / (np.linalg.norm(basis, axis=(1, 2), keepdims=True) + TINY)
+    taken = np.sum(basis.conj() @ remainder.excess @ basis.mT, axis=0).real
+    lengths = np.sum(basis @ adjoint(basis), axis=0).real
+    axis = linalg.eigh(taken, lengths + 1e-4 * np.trace(lengths) * np.eye(len(lengths)))[1][:, -1]
+    return replace(component, axis=axis / np.linalg.norm(axis))
