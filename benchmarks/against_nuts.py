@@ -10,8 +10,8 @@ from numpyro.infer.hmc import hmc
 from benchmarks.samplers import Problem
 from benchmarks.timing import Ratio, paired
 from qbcore.arrays import Floats
-from qbcore.inference.flat.model import FlatModel
 from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.model import FlatModel
 from qbcore.physics.sources import Source
 
 jax.config.update("jax_enable_x64", True)

@@ -16,11 +16,11 @@ from benchmarks.timing import Ratio, paired, require
 from qbcore.arrays import Floats
 from qbcore.config.inversion import AutoSettings, MapSettings, PeakSettings
 from qbcore.domain import Domain
-from qbcore.inference.flat.inversion import build_model
-from qbcore.physics.kinds import KINDS
-from qbcore.inference.flat.labels import Labels
 from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.inversion import build_model
+from qbcore.inference.flat.labels import Labels
 from qbcore.inference.flat.search import laplace_proposal
+from qbcore.physics.kinds import KINDS
 from qbcore.physics.sources import Source
 from qbcore.sampling import escalation
 from qbcore.sampling.diagnostics import ess_and_rhat

@@ -13,6 +13,7 @@ AXES = ("x", "y", "z")
 Axes = tuple[Floats, ...]
 # In metres. An array this small tells directions, and ranges only within a room's reach of it.
 COMPACT_APERTURE, COMPACT_REACH = 1.5, 6.0
+AT_EDGE = 0.003  # of the domain's size
 ROOMY_SPHERE = 0.5  # across: a smaller sphere of microphones listens outwards
 
 
@@ -37,6 +38,11 @@ class Domain:
 
     def holds(self, points: Floats) -> Booleans:
         return np.all((points >= self.lower) & (points <= self.upper), axis=-1)
+
+    def is_at_edge(self, point: Floats) -> bool:
+        """Whether a fit that stopped at this point was held back by a face, or lies beyond one."""
+        room = np.minimum(point - self.lower, self.upper - point)
+        return bool(np.any((room <= AT_EDGE * self.size) & (self.size > 0)))
 
     def axes(self, counts: Sequence[int] | Floats | int) -> Axes:
         counts = np.where(self.size > 0, counts, 1)

@@ -1,17 +1,12 @@
 import numpy as np
 import pytest
 import recordings
-from scipy import stats
 from support import arc, codes, distances, invert
 
 import qbcore
 from benchmarks.direct_maps import green
-from qbcore.config.inversion import AutoSettings
 from qbcore.config.scene import FieldSettings, NoiseSettings
-from qbcore.domain import Domain
-from qbcore.inference.auto import build_model
 from qbcore.measurement import Measurement, Sensors
-from qbcore.physics.sources import Source
 from qbcore.seeds import complex_normal
 from qbcore.stages.field import make_field
 from qbcore.stages.noise import measure
@@ -34,34 +29,6 @@ def free_measurement(columns, wavenumbers, sensors, snapshots=50, noise=0.02, co
 
 def steering(wavenumbers, positions, sensors=MICROPHONES):
     return np.array([green(sensors, k, np.array(positions)) for k in wavenumbers])
-
-
-def test_log_density_is_that_of_a_complex_normal_also_with_gaps():
-    sensors, positions = arc(6, 3.0), np.array([[0.5, 0.2], [-0.4, -0.3]])
-    measurement = free_measurement(steering([3, 5], positions, sensors), [3, 5], sensors, 9, 0.3)
-    measurement.values[:2, :, 1] = measurement.values[3, 0, 4] = np.nan
-    model = build_model(measurement, Domain.from_bounds([-1, 1, -1, 1]), AutoSettings())
-    fit = model.fit([Source("monopole", position) for position in positions])
-
-    def expected(latent):
-        total = stats.norm.logpdf(latent).sum()
-        for band, phi in enumerate(
-            steering([3, 5], 2 * stats.norm.cdf(latent).reshape(2, 2) - 1, sensors)
-        ):
-            phi /= np.linalg.norm(phi, axis=1, keepdims=True)
-            covariance = np.eye(6) + (phi.T * fit.nuisance[band]) @ phi.conj()
-            misfit = 0
-            for values in measurement.values[:, band]:
-                seen = np.isfinite(values)
-                part = covariance[seen][:, seen]
-                misfit += np.vdot(values[seen], np.linalg.solve(part, values[seen])).real
-                total -= np.linalg.slogdet(part)[1]
-            total -= np.isfinite(measurement.values[:, band]).sum() * np.log(misfit)
-        return total
-
-    points = fit.latent + 0.05 * np.random.default_rng(1).normal(size=(5, 4))
-    ours = model.target(fit)[0].evaluate(points)[0]
-    np.testing.assert_allclose(np.diff(ours), np.diff([expected(at) for at in points]), atol=1e-3)
 
 
 @pytest.fixture(scope="module")

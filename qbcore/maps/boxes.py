@@ -17,7 +17,8 @@ FIRST_LOOKUPS = 6e6  # boxes times pairs, in the pass over the whole domain
 FINE_ENOUGH = 0.8  # radians of RMS phase from a box's centre to a face, for that pass
 FINEST = 0.15  # the same, for the last split
 FEWEST_BOXES = 1000  # a small array that is whitened well has a beam far narrower than its size
-KEPT_BOXES = 400
+# Boxes that are split further: few where the first pass was fine, and many where it only bounded.
+KEPT_BOXES, KEPT_FINE_BOXES = 400, 30
 MOST_SPLITS = 60
 PROBE_SENSORS = 16  # enough to tell how the delays vary over a box
 
@@ -93,8 +94,11 @@ def highest_peaks(
 
 
 def _descend(score: Score, boxes: Boxes, scores: Floats, sensors: Sensors, finest: float) -> Floats:
+    top = boxes[np.argsort(-scores, kind="stable")[:KEPT_FINE_BOXES]]
+    is_fine = top.extents(sensors).max() < 2 * finest * FINE_ENOUGH / FINEST
+    kept = KEPT_FINE_BOXES if is_fine else KEPT_BOXES
     for split in range(MOST_SPLITS):
-        best = np.argsort(-scores, kind="stable")[: max(int(KEPT_BOXES * 0.7**split), 12)]
+        best = np.argsort(-scores, kind="stable")[: max(int(kept * 0.7**split), 12)]
         boxes, scores = boxes[best], scores[best]
         extents = boxes.extents(sensors)
         coarse = extents.max(axis=1) > finest

@@ -9,7 +9,7 @@ from scipy import signal
 
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.readers import recording
+from qbcore.readers import excerpt, recording
 from qbcore.readers.blocks import default_block_size
 from qbcore.readers.welch import independent_blocks, taper, welch
 
@@ -166,6 +166,7 @@ def test_clipping_is_reported(record, broadband):
 
 def test_memory_does_not_grow_with_length(record, broadband, monkeypatch):
     monkeypatch.setattr(recording, "CHUNK_VALUES", 2**15)
+    monkeypatch.setattr(excerpt, "LONGEST", len(broadband) / RATE / 2)
     peaks = []
     for samples in (broadband, broadband, np.tile(broadband, (10, 1))):
         tracemalloc.start()

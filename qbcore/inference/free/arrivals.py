@@ -9,7 +9,7 @@ The errors of the sensors and of the wave speed are integrated out there, and se
 over its prior. Log amplitudes are treated alike, with the channels' gains for their scatter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,10 @@ from qbcore.physics.green import path_lengths
 from qbcore.sampling.mixture import log_sum
 
 BAND_GROUPS = 8
+# Echoes within the beam pull every band the same way, so no scatter shows them. Those of floor and
+# ceiling shorten the delays, as a higher wave speed would. The beam holds them while k times the
+# aperture is under RESOLVING. The two sizes are those seen in simulated rooms.
+RESOLVING, UNRESOLVED_DISPERSION, UNRESOLVED_STRETCH = 12.0, 2.5, 0.15
 OUTLIER_SDS = 3.5  # by the median; a normal error passes it once in 2,000
 OUTLIER_PHASE = 0.6  # radians: up to here the likelihood of a phase is near enough to normal
 FEWEST_TO_OUTVOTE = 16
@@ -79,18 +83,39 @@ class Arrivals:
 
     @classmethod
     def of(
-        cls, solution: Solution, index: int, tolerances: Tolerances, clock_groups: Floats
+        cls,
+        solution: Solution,
+        index: int,
+        tolerances: Tolerances,
+        clock_groups: Floats,
+        room: float,
     ) -> "Arrivals":
-        """`clock_groups` is (group, sensor): 1 for the channels that share an unknown delay."""
+        """`clock_groups` is (group, sensor): 1 for the channels that share an unknown delay.
+
+        `room` is the roominess of the recording.
+        """
         scoring, cells, component = Scoring(solution), solution.cells, solution.components[index]
         paths, gains = scoring.channels(index)
         dispersion = _dispersion(paths, component.path_gradient(cells), scoring.band_shares(index))
+        beams = scoring.mean_wavenumber(index) * cells.sensors.aperture / RESOLVING
+        unresolved = 0.0 if cells.sensors.far else room / (1 + beams**2)
+        dispersion *= 1 + UNRESOLVED_DISPERSION * unresolved
+        ratios = solution.ratios[:, :, index]
+        indirect = np.average(1 / (1 + ratios), weights=np.log1p(ratios) + TINY)
+        stretch = np.hypot(tolerances.speed_share, UNRESOLVED_STRETCH * unresolved * indirect)
+        tolerances = replace(tolerances, speed_share=float(stretch))
         constant = np.ones((1, len(cells.sensors)))
         measured = Measured.of(
             component.paths(cells),
             paths.gradient / dispersion,
             _beside_others(scoring, index, paths.information) / dispersion,
-            np.vstack([constant, clock_groups, _outliers(component.path_errors * scoring.mean_wavenumber(index))]),
+            np.vstack(
+                [
+                    constant,
+                    clock_groups,
+                    _outliers(component.path_errors * scoring.mean_wavenumber(index)),
+                ]
+            ),
         )
         amplitudes = None
         long_waves = cells.wavenumbers.max() * cells.sensors.aperture < np.pi

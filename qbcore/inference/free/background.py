@@ -22,6 +22,8 @@ from qbcore.physics import waves
 DIFFUSE_SHARES = np.array([0.0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.98])
 MOST_DIFFUSE_VALUES = 2e9  # wavenumbers times sensors cubed
 POOLED_SNAPSHOTS = 50.0  # a power from this many is good to 0.6 dB
+# In a few bands, the residual's power varies over the array by chance, up to so many medians.
+NOISY_CHANNEL = 3.0
 QUIETEST_CHANNEL = 0.25  # of the median, lest a source be fitted to one channel alone
 
 
@@ -65,6 +67,10 @@ class Background:
         """From (band, row, sensor) rows whose outer products sum to the residual's covariance."""
         seen = cells.counts[:, :, None] * (1 if cells.present is None else cells.present)
         powers = _channel_powers(np.sum(np.abs(residual) ** 2, axis=1), seen.sum(axis=1))
+        if not cells.is_broadband:
+            powers = np.maximum(
+                powers / (NOISY_CHANNEL * np.median(powers, axis=1, keepdims=True)), 1
+            )
         if modes is None:
             return cls(cells, None, powers, np.zeros(len(powers)))
         in_modes = (residual / np.sqrt(powers)[:, None]) @ modes.patterns

@@ -14,6 +14,7 @@ from qbcore.snapshots import SnapshotGroup, snapshot_groups
 # Noise below these shares of a cell's own energy, and of the mean, is rounding.
 FLOOR_OF_CELL = 1e-7
 FLOOR_OF_MEAN = 1e-9
+FEWEST_BROADBAND = 4
 MUCH_LOUDER = 10.0  # a bin whose side lobes matter to its neighbours
 FIRST_SIDE_LOBE = 2.5  # of a Hann window, in bins
 
@@ -47,6 +48,11 @@ class Cells:
     @cached_property
     def snapshots(self) -> Floats:
         return self.counts.sum(axis=1) + 1e-30
+
+    @property
+    def is_broadband(self) -> bool:
+        """With fewer bands, a channel's own errors cannot be told from echoes, which then hold them."""
+        return len(self.wavenumbers) >= FEWEST_BROADBAND
 
     def masked(self, fields: Complexes) -> Complexes:
         """Fields shaped like `rows`, with zero in the gaps."""

@@ -13,6 +13,7 @@ from qbcore.inference.free.search import Findings, Search, lacks_direct_path
 from qbcore.inference.free.solution import Solution, diagonal
 from qbcore.inference.free.view import View
 from qbcore.measurement import Notice
+from qbcore.physics.layout import heights, plane_normal
 
 FAR_BETTER = 2.0  # times the gain in log-likelihood
 MOSTLY_INDIRECT = 1.5  # echoes over direct sound: a side lobe of a source elsewhere has more
@@ -22,7 +23,7 @@ BEYOND_CHANCE = 3.0  # dispersion
 
 def diagnose(search: Search, findings: Findings, structured: bool) -> Iterator[Notice]:
     """`structured` says that the spectra's residual is large, and is not noise."""
-    suspect = _suspect(findings)
+    suspect = _suspect(findings, search.spectra.limits.domain)
     home = findings.home(suspect or 0)
     view, placeless = search.view_of(home), lacks_direct_path(home)
     missed = [at for at in findings.sources if _misses(findings.spectra.components[at], view)]
@@ -66,8 +67,8 @@ def _misses(component: Component, view: View) -> bool:
     return bool(component.path_errors.std() > MISSED * view.limits.path_sd)
 
 
-def _suspect(findings: Findings) -> int | None:
-    """The source with the least direct sound for its echoes, if that is little."""
+def _suspect(findings: Findings, domain: Domain) -> int | None:
+    """The source with the least direct sound for its echoes, if that is little, or one on the edge."""
 
     def indirect(index: int) -> float:
         home = findings.home(index)
@@ -78,7 +79,13 @@ def _suspect(findings: Findings) -> int | None:
         return float(np.average(shares, weights=energy))
 
     worst = max(findings.sources, key=indirect, default=None)
-    return worst if worst is not None and indirect(worst) > MOSTLY_INDIRECT else None
+    if worst is not None and indirect(worst) > MOSTLY_INDIRECT:
+        return worst
+    return (
+        worst
+        if worst is not None and domain.is_at_edge(findings.spectra.components[worst].position)
+        else None
+    )
 
 
 def _better_outside(view: View, solution: Solution, suspect: int | None) -> np.ndarray | None:
@@ -98,6 +105,9 @@ def _better_outside(view: View, solution: Solution, suspect: int | None) -> np.n
     outside = wider.best_trial(others)
     before, known, found = (one.log_likelihoods.sum() for one in (others, inside, outside))
     position, last = outside.components[-1].position, len(others.components)
+    if (normal := plane_normal(sensors)) is not None and not sensors.far:
+        own, wanted = heights(sensors, np.array([position, domain.lower + domain.size / 2]), normal)
+        position = position - 2 * own * normal * (own * wanted < 0)
     if domain.holds(position) or found - before < FAR_BETTER * (known - before):
         return None
     return position if wider.evidence(outside, last).log_factor > 3 else None

@@ -14,8 +14,9 @@ from qbcore.arrays import Floats
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.occam import log_bayes_factor
 from qbcore.inference.free.remainder import Capture, Remainder
+from qbcore.inference.free.reverberation import late_part, structured_part
 from qbcore.inference.free.scoring import Scoring
-from qbcore.inference.free.solution import TINY, Solution, diagonal
+from qbcore.inference.free.solution import TINY, Solution
 from qbcore.maps.steering import row_energies
 
 # In simulated and measured rooms, the strongest ghost holds about 1.5% of the direct sound and
@@ -38,7 +39,6 @@ MOST_BY_CHANCE = 0.6  # of a share; beyond that, the factor against noise decide
 FAINTEST = {False: 1e-4, True: 1e-2}
 PROMISING = 0.25  # of the structure left: one of 16 equal sources has this much
 MODEL_ERROR_MARGIN = 2.0  # a ghost can be this many times the structure that it leaves
-LATE_PER_EARLY = 3.0  # the most reverberation beyond a block, for each unit within it
 BINS_PER_LOBE = 2.0  # neighbouring bins of a tapered FFT share their chance errors
 INDEPENDENT_BANDS = 20  # structure that the model lacks varies no faster over the band than this
 
@@ -175,9 +175,13 @@ def _share_of_spectra(
     the part of the residual that is not noise, with the late reverberation.
     """
     solution, freedom = whole.solution, whole.values.sum(axis=1)
-    direct = np.sum(_direct_energy(others.solution) / noise, axis=1)
-    structured = _structured(whole)
-    ghost = MODEL_ERROR_MARGIN * structured + _late(whole) + FAINTEST[others.with_echoes] * direct
+    # A ghost is of one source, so several count as the root of their sum of squares.
+    each = np.sum(np.abs(others.solution.signals) ** 2 / noise[:, :, None, None], axis=(1, 2))
+    direct = np.linalg.norm(each, axis=1)
+    structured = structured_part(whole)
+    ghost = (
+        MODEL_ERROR_MARGIN * structured + late_part(whole) + FAINTEST[others.with_echoes] * direct
+    )
     scale = ghost / GHOST_SHARE
     if not after_frames and not others.with_echoes:
         echoes = ECHO_WEIGHT / len(solution.cells.sensors) * bool(others.solution.components)
@@ -200,31 +204,6 @@ def _share_of_spectra(
     tonal = spectrum > TONE_PROMINENCE * median_filter(spectrum, 9, mode="reflect")
     share = max(over_band, float(in_one_band.max(initial=0, where=tonal)))
     return min(share, GHOST_SHARE * heard[index] / (echoes + TINY))
-
-
-def _structured(remainder: Remainder) -> Floats:
-    """Per band, in noise units: the part of the residual that is not noise."""
-    beyond_chance = remainder.values.sum(axis=1) * (1 - 1 / remainder.dispersion)
-    return np.maximum(remainder.structure, beyond_chance)
-
-
-def _early(solution: Solution) -> Floats:
-    """The same for the energy of the echoes e."""
-    per_sensor = np.sum(diagonal(solution.signal_energy) * solution.reverberance, axis=1)
-    return per_sensor * len(solution.cells.sensors)
-
-
-def _late(remainder: Remainder) -> Floats:
-    """The same for what could be their later part, which few sensors cannot tell from noise."""
-    return np.minimum(remainder.values.sum(axis=1), LATE_PER_EARLY * _early(remainder.solution))
-
-
-def reverberation(remainder: Remainder) -> float:
-    """Echoes and other structure over direct sound, with every band counting alike."""
-    direct = diagonal(remainder.solution.signal_energy).sum(axis=1)
-    weights = 1 / (direct + remainder.values.sum(axis=1))
-    indirect = _early(remainder.solution) + _late(remainder) + _structured(remainder)
-    return float(weights @ indirect / (weights @ direct + TINY))
 
 
 def _highest_share(own: Floats, total: Floats, parts: int) -> float:

@@ -27,6 +27,7 @@ NARROW_BAND = (
 # Side lobes reach 0.75 of a peak for two octaves, and an echo can rival the direct sound.
 INVERTED_MARGIN, LATE_MARGIN = 1.2, 2.5
 ABOVE_CHANCE = 7.0  # times the median of a correlation's size: 4.7 sds
+CLEAR_LEAD = 3.0  # the same, by which it must also lead the peak that was expected
 SMALLEST_DELAY = 0.5  # radians: less passes for the scatter of the positions
 SPARE_SENSORS = 3  # beyond the unknowns, for a fit of the arrival times to prove anything
 MOST_GROUPS = 8
@@ -83,21 +84,26 @@ def find_faults(cells: Cells, peak: Component, limits: Limits) -> Faults:
     powers = np.einsum("bmm->bm", cross).real + TINY**0.25
     coherence = cross / np.sqrt(powers[:, :, None] * powers[:, None]) * (1 - np.eye(count))
     narrow = wavenumbers.std() < NARROW_BAND * mean or not cells.bin_width and len(wavenumbers) < 8
-    alignment = _Alignment(coherence, cells, peak.paths(cells), limits.path_sd, narrow)
+    alignment = _Alignment(coherence, wavenumbers, peak.paths(cells), limits.path_sd, narrow)
     before = alignment.pairs().sum()
     alignment.slide_channels()
     if not narrow and alignment.slide_groups():
         alignment.slide_channels()
     paths, signs = alignment.paths, alignment.signs
-    improvement = alignment.pairs().sum() / max(before, TINY**0.25)
-    if mean * paths.std() < SMALLEST_DELAY / 10:  # a signal common to all, which has no geometry
+    improvement = (after := alignment.pairs().sum()) / max(before, TINY**0.25)
+    # Aligning noise gives each channel about 3 sds. A common signal has no geometry to break.
+    by_chance = count * np.sqrt(count * np.sum(1 / cells.snapshots) / 2)
+    if after < ABOVE_CHANCE * by_chance or mean * paths.std() < SMALLEST_DELAY / 10:
         return none
     fit = _ArrivalFit(cells, limits, paths, peak)
     groups, offsets = fit.late_groups()
     if narrow:
         halves = np.abs(np.abs(offsets) * mean / np.pi - 1) < 0.25
-        return replace(none, inverted=groups.any(axis=0)) if halves.all() else none
+        flipped = groups.sum(axis=0) % 2 == 1
+        return replace(none, inverted=flipped ^ (flipped.mean() > 0.5)) if halves.all() else none
 
+    if len(groups) and not fit.holds_in_both_halves(coherence, signs, groups, offsets):
+        groups, offsets = groups[:0], offsets[:0]
     inverted = (signs * np.sign(signs.sum() + 0.5) < 0) & (mean * limits.path_sd < np.pi)
     if inverted.any() and fit.is_dipole(signs * np.sqrt(powers.sum(axis=0))):
         return replace(none, dipole=fit.source.position)
@@ -112,9 +118,9 @@ class _Alignment:
     """Paths and signs, by coordinate ascent on the sum of (band, sensor, sensor) coherences."""
 
     def __init__(
-        self, coherence: Complexes, cells: Cells, start: Floats, path_sd: float, narrow: bool
+        self, coherence: Complexes, wavenumbers: Floats, start: Floats, path_sd: float, narrow: bool
     ) -> None:
-        self.coherence, self.wavenumbers, self.narrow = coherence, cells.wavenumbers, narrow
+        self.coherence, self.wavenumbers, self.narrow = coherence, wavenumbers, narrow
         self.paths, self.signs = start.copy(), np.ones(len(start))
         self.beams = np.exp(1j * np.outer(self.wavenumbers, start))
         self.step = 2 * np.pi / self.wavenumbers.max() / STEPS_PER_WAVELENGTH
@@ -157,7 +163,8 @@ class _Alignment:
         if not self.narrow:
             allowed |= sizes > ABOVE_CHANCE * np.median(sizes)
         margins = np.where(self.close, np.where(correlation > 0, 1, INVERTED_MARGIN), LATE_MARGIN)
-        best = int(np.argmax(sizes / margins * allowed))
+        doubt = np.where(margins > 1, CLEAR_LEAD * np.median(sizes), 0)
+        best = int(np.argmax((sizes - doubt) / margins * allowed))
         if not allowed.any() or (only_far and self.close[best] and correlation[best] > 0):
             return False
         shift, sign = self.lags[best] + self.step * _vertex(sizes, best), np.sign(correlation[best])
@@ -211,6 +218,23 @@ class _ArrivalFit:
         self.source, self.rms = plain, plain_rms
         return groups[:0], np.zeros(0)
 
+    def holds_in_both_halves(
+        self, coherence: Complexes, signs: Floats, groups: Floats, offsets: Floats
+    ) -> bool:
+        """Of the band. A second source can also bend the arrivals, but differently in each."""
+        for half in np.array_split(np.arange(len(coherence)), 2):
+            signed = coherence[half] * np.outer(signs, signs)
+            alignment = _Alignment(signed, self.cells.wavenumbers[half], self.paths, 0.0, True)
+            alignment.slide_channels()
+            fit = _ArrivalFit(self.cells, self.limits, alignment.paths, self.source)
+            again = fit._solve(groups)
+            if (
+                np.any(np.abs(again - offsets) > np.abs(offsets) / 4)
+                or 6 * fit.rms > np.abs(offsets).min()
+            ):
+                return False
+        return True
+
     def _design(self, groups: Floats) -> Floats:
         return np.vstack([self.source.path_gradient(self.cells), np.ones(len(self.paths)), groups])
 
@@ -250,7 +274,7 @@ class _ArrivalFit:
     def is_dipole(self, amplitudes: Floats) -> bool:
         """Whether signed amplitudes follow the cosine of the angle from some axis."""
         cosines = self.source.path_gradient(self.cells)
-        if len(amplitudes) < len(cosines) + SPARE_SENSORS:
+        if len(amplitudes) <= len(cosines) + SPARE_SENSORS:
             return False
         strengths = amplitudes * self.source.paths(self.cells) ** ((len(cosines) - 1) / 2)
         fitted = np.linalg.lstsq(cosines.T, strengths, rcond=None)[0] @ cosines

@@ -9,7 +9,7 @@ from qbcore.domain import Domain
 from qbcore.inference.free.background import Background
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.scoring import Quadratic, Scoring
-from qbcore.inference.free.solution import Solution, adjoint, by_band
+from qbcore.inference.free.solution import Solution, across_cells, adjoint, by_band
 from qbcore.measurement import Sensors
 
 LONGEST_STEP = 0.6  # radians of RMS phase over the array: well inside the main lobe
@@ -43,7 +43,7 @@ def refined(solution: Solution, limits: Limits, most_steps: int) -> Solution:
     moving = sum(not one.settled for one in solution.components)
     for step in range(most_steps if moving else 0):
         scoring = Scoring(solution)
-        if step % 2 or moving == 1:
+        if (step % 2 or moving == 1) and solution.cells.is_broadband:
             components, gain = _channel_step(scoring, limits)
         else:
             gradient = scoring.positions.gradient
@@ -178,9 +178,10 @@ def retuned(solution: Solution) -> Solution:
     # Pauses hold only the channels' own noise. What matters is the background under the sources.
     weights = (np.log1p(solution.ratios.sum(axis=2)) + 0.01) ** 2
     weights /= np.average(weights, 1, cells.counts + 1e-9, keepdims=True)
-    residual = by_band(
-        solution.in_noise_units(solution.residual) * np.sqrt(weights)[:, :, None, None]
-    )
+    residual = solution.residual
+    if not cells.is_broadband:
+        residual = residual - cells.masked(across_cells(solution.signals, solution.echoes))
+    residual = by_band(solution.in_noise_units(residual) * np.sqrt(weights)[:, :, None, None])
     if residual.shape[1] > 2 * residual.shape[2] and background.modes is not None:
         powers, patterns = np.linalg.eigh(adjoint(residual) @ residual)
         residual = adjoint(patterns * np.sqrt(np.maximum(powers, 0))[:, None])

@@ -19,9 +19,11 @@ from qbcore.measurement import Measurement
 from qbcore.parallel import in_blocks
 
 FRAME_PATH = 2.75  # metres of travel, or 8 ms in air: about the lag of a room's first echoes
-TRANSITS_PER_FRAME = 3.0  # shorter frames lose coherence between the ends of the array
+TRANSITS_PER_FRAME = 2.0  # shorter frames lose coherence between the ends of the array
 FEWEST_BANDS = 6
-FRAMES_PER_CELL = 8  # 32 ms in air, over which speech is steady
+# Eight of the shortest frames are 32 ms in air, over which speech is steady. Longer frames resolve
+# its harmonics, and then it takes more of them to hold as many independent snapshots.
+FRAMES_PER_CELL = (8, 32)
 FEWEST_CELLS = 4  # in time
 PREDICTING_MODES = 8  # the strongest patterns over the sensors; more add nothing to the prediction
 MOST_PREDICTORS = 192  # modes times lags
@@ -41,7 +43,10 @@ def innovation_cells(measurement: Measurement) -> Cells | None:
     seconds = max(path / speed, (FEWEST_BANDS + 2) / max(high - low, 1e-9))
     hop = round(seconds * excerpt.rate / 2)
     pieces, samples, _ = excerpt.values.shape
-    stretches = (samples // max(hop, 1) - 1) // FRAMES_PER_CELL
+    length = samples // max(hop, 1) - 1
+    wanted = min(FRAMES_PER_CELL[0] * path / FRAME_PATH, pieces * length / FEWEST_CELLS, length)
+    height = int(np.clip(wanted, *FRAMES_PER_CELL))
+    stretches = length // height
     if hop < 2 or pieces * stretches < FEWEST_CELLS:
         return None
 
@@ -55,9 +60,7 @@ def innovation_cells(measurement: Measurement) -> Cells | None:
     scale = float(np.sqrt(np.mean(np.abs(excerpt.values) ** 2))) or 1.0
     narrow = (excerpt.values / scale).astype(np.complex64)
     to_wavenumber = 2 * np.pi / speed
-    frames = sliding_window_view(narrow, 2 * hop, axis=1)[:, ::hop][
-        :, : stretches * FRAMES_PER_CELL
-    ]
+    frames = sliding_window_view(narrow, 2 * hop, axis=1)[:, ::hop][:, : stretches * height]
     spectra = fft.ifft(frames * window).transpose(3, 0, 1, 2)
     # With the slope of Hann's window for a taper, a bin is the difference of its two neighbours.
     plain = fft.ifft(frames).transpose(3, 0, 1, 2)
@@ -67,12 +70,12 @@ def innovation_cells(measurement: Measurement) -> Cells | None:
         return _unpredicted(spectra[at], (plain[at - 1] - plain[at + 1]) / 4)
 
     parts, offsets = zip(*in_blocks(one_band, len(bins), 1), strict=True)
-    rows = np.array(parts, complex).reshape(len(bins), -1, FRAMES_PER_CELL, spectra.shape[3])
+    rows = np.array(parts, complex).reshape(len(bins), -1, height, spectra.shape[3])
 
-    cell_seconds = FRAMES_PER_CELL * hop / excerpt.rate
+    cell_seconds = height * hop / excerpt.rate
     times = (excerpt.starts[:, None] + (np.arange(stretches) + 0.5) * cell_seconds).ravel()
     energy = row_energies(rows).sum(axis=2)
-    counts = np.where(energy > 1e-10 * energy.mean(), float(FRAMES_PER_CELL), 0)  # digital silence
+    counts = np.where(energy > 1e-10 * energy.mean(), float(height), 0)  # digital silence
     wavenumbers = (frequencies[bins] + spacing * np.array(offsets)) * to_wavenumber
     return Cells(
         measurement.sensors,

@@ -15,8 +15,9 @@ from qbcore.inference.free.diagnosis import diagnose, leaves_structure
 from qbcore.inference.free.faults import Faults, find_faults
 from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.innovations import innovation_cells
-from qbcore.inference.free.levels import Spectrum
+from qbcore.inference.free.levels import Spectrum, for_levels
 from qbcore.inference.free.posterior import sample_position
+from qbcore.inference.free.reverberation import roominess
 from qbcore.inference.free.rivals import Mode, modes_of
 from qbcore.inference.free.search import Findings, Search
 from qbcore.inference.free.sharing import fine_cells
@@ -194,9 +195,13 @@ def _sample(
     goal: Goal,
     rng: np.random.Generator,
 ) -> dict[int, report.Sampled]:
+    remainder = search.spectra.remainder(for_levels(findings.spectra), True)
+    room = roominess(remainder)
     places = {index: _places(found, index) for index, found in modes.items()}
     arrivals = {
-        index: [Arrivals.of(mode.solution, index, tolerances, faults.groups) for mode in found]
+        index: [
+            Arrivals.of(mode.solution, index, tolerances, faults.groups, room) for mode in found
+        ]
         for index, found in places.items()
     }
     domain = search.spectra.limits.domain
@@ -207,7 +212,7 @@ def _sample(
     sizes = [run.log_density.size for found in runs.values() for run in found]
     length, parts = min(sizes, default=0) // goal.chains, {}
     for index, found in runs.items():
-        spectrum = Spectrum.of(search.spectra.remainder(findings.spectra, True), index)
+        spectrum = Spectrum.of(remainder, index, findings.spectra.components[index], faults.delays)
         kind, each = findings.spectra.components[index].kind, []
         for run in found:
             chains = report.thinned(run, goal.chains, length)

@@ -1,21 +1,27 @@
 """The level and spectrum of a source's direct sound, from the whole of the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from qbcore.arrays import Floats
+from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import BINS_PER_LOBE, worth_of_bands
+from qbcore.inference.free.fitting import retuned
 from qbcore.inference.free.remainder import Remainder
-from qbcore.inference.free.solution import TINY, diagonal, signal_spread
+from qbcore.inference.free.reverberation import roominess
+from qbcore.inference.free.solution import TINY, Solution, diagonal, signal_spread
 from qbcore.physics.sources import level_weights
 
 DECIBELS = 10 / np.log(10)  # for each unit of log power
-# Of a signal's echoes, some come from its own direction, or from that of its mirror image, and
-# pass for direct sound. In simulated rooms they add about this much for each unit of the rest.
-IN_BEAM = 0.0
-MOST_IN_BEAM = 0.3  # of the direct power: about one reflection from just behind the array
+# In a room, some echoes come from the source's own direction or, for a flat array, from straight
+# behind it. They pass for direct sound, and add an exponential share of it with this mean: one wall
+# at about the source's own distance. An array that surrounds the source tells nearly all apart.
+IN_BEAM_OUTSIDE, IN_BEAM_INSIDE = 0.3, 0.05
+BACKGROUND_STEPS = 10  # they converge slowly, and an unfinished background holds direct sound
+HANN_VARIANCE = 1 / 3  # of the frequencies in a bin, in bins squared
 
 
 def decibels(power: Floats) -> Floats:
@@ -36,11 +42,13 @@ class Spectrum:
     in_beam: float
 
     @classmethod
-    def of(cls, remainder: Remainder, index: int) -> "Spectrum":
+    def of(cls, remainder: Remainder, index: int, fitted: Component, delays: Floats) -> "Spectrum":
+        """`fitted` has the source's gain errors, and `delays` are those taken off the channels."""
         solution, cells = remainder.solution, remainder.cells
         component, shares = solution.components[index], cells.counts / cells.snapshots[:, None]
         factors = level_weights(component.kind, cells.sensors, cells.wavenumbers)[0]
         factors = factors * (cells.scale / solution.lengths[:, index]) ** 2
+        factors /= _kept_in_bin(component.paths(cells) + delays, cells)
         power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
         # What noise and the other sources leave in a beam that passes this one unchanged.
@@ -53,12 +61,19 @@ class Spectrum:
         total = np.sum(
             random * (BINS_PER_LOBE if cells.bin_width else 1) + masked / worth_of_bands(dispersion)
         )
-        # The channels' mean gain is known only as well as so many of them can show it.
-        total += 4 * np.mean(component.gain_errors**2) / (len(cells.sensors) - 1) * power.sum() ** 2
-        in_beam = IN_BEAM * float(solution.echo_share[index]) if cells.bin_width else 0.0
-        return cls(
-            power, random + masked, float(total), MOST_IN_BEAM * np.tanh(in_beam / MOST_IN_BEAM)
+        # The gain is that of the channels that carry the estimate, and few may do so.
+        carried = np.abs(solution.background.colour(solution.columns[:, index, None])[:, 0]) ** 2
+        carried = np.sum(carried / solution.background.powers, axis=0)
+        channels = (
+            carried.sum() ** 2 / np.sum(carried**2) if component.settled else len(carried) - 1
         )
+        total += 4 * np.mean(fitted.gain_errors**2) / channels * power.sum() ** 2
+        outside = (
+            np.linalg.norm(component.position - cells.sensors.centroid) > cells.sensors.aperture / 2
+        )
+        in_beam = (IN_BEAM_OUTSIDE if outside else IN_BEAM_INSIDE) * bool(cells.bin_width)
+        in_beam *= roominess(remainder)
+        return cls(power, random + masked, float(total), float(in_beam))
 
     @property
     def level(self) -> float:
@@ -81,3 +96,25 @@ class Spectrum:
         low, high = (gammaincinv(shape, share) * power / shape for share in (0.025, 0.975))
         high = np.maximum(high, power + 1.96 * np.sqrt(self.variance))
         return decibels(np.array([power, np.maximum(low, power / 1e6), high]))
+
+
+def for_levels(solution: Solution) -> Solution:
+    """With the background fitted in full, and without the gains that were fitted in frames.
+
+    Those favour the nearest sensors, and would lower the level.
+    """
+    plain = [
+        replace(one, gain_errors=one.gain_errors * (not one.settled)) for one in solution.components
+    ]
+    solution = Solution(solution.background, plain)
+    for _ in range(BACKGROUND_STEPS if plain else 0):
+        solution, last = retuned(solution), solution
+        if np.abs(np.log(solution.background.powers / last.background.powers)).mean() < 0.005:
+            break
+    return solution
+
+
+def _kept_in_bin(paths: Floats, cells: Cells) -> float:
+    """The share of the power that stays coherent over the array, across the width of a bin."""
+    width = cells.bin_width if cells.snapshots.max() > 1.5 else 0.0  # one block has no such loss
+    return float(1 / np.sqrt(1 + 2 * HANN_VARIANCE * width**2 * paths.var()))

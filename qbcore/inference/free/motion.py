@@ -13,7 +13,7 @@ from qbcore.maps.steering import MAIN_LOBE
 from qbcore.physics.green import path_lengths
 
 MOST_PERIODS, FEWEST_PERIODS = 24, 3
-FEWEST_STRETCHES = 3  # in a period
+FEWEST_FRAMES = 24  # in a period
 STEPS = 4
 ACTIVE = 0.3  # of its activity in its best period
 SMALLEST_DRIFT = 0.6  # radians of RMS phase over the array, from first to last: a fifth of the beam
@@ -35,7 +35,8 @@ class Track:
 
 def find_tracks(frames: Solution, limits: Limits) -> list[Track]:
     sources = [index for index, one in enumerate(frames.components) if one.is_source]
-    periods = min(frames.cells.counts.shape[1] // FEWEST_STRETCHES, MOST_PERIODS)
+    _, stretches, height, _ = frames.cells.rows.shape
+    periods = min(stretches * height // FEWEST_FRAMES, stretches, MOST_PERIODS)
     if not sources or periods < FEWEST_PERIODS:
         return []
     times, positions, activity = _follow(frames, limits, periods)

@@ -21,7 +21,7 @@ from qbcore.parallel import in_blocks
 from qbcore.physics import waves
 from qbcore.physics.green import path_lengths
 
-MOST_PRODUCTS = 1.5e9  # boxes times bands times sensors squared, for steering at every box
+MOST_PRODUCTS = 8e8  # boxes times bands times sensors squared, for steering at every box
 MOST_PAIRS = 300  # all those of 25 sensors; with these, side lobes are 25 dB down
 LEAST_COVERAGE = 0.05  # of a column, left by the known ones: any nearer, it is one of them
 FEWEST_SENSORS = 3.5  # among which the energy of a proposal must be shared
@@ -48,7 +48,7 @@ class Proposer:
         return float(self.boxes.extents(self.cells.sensors).max() * self.wavenumber / FINE_ENOUGH)
 
     @property
-    def _is_coherent(self) -> bool:
+    def is_coherent(self) -> bool:
         return self.wavenumber * self.limits.path_sd < INCOHERENT
 
     @property
@@ -62,7 +62,7 @@ class Proposer:
         ):
             return False
         products = len(self.boxes) * len(wavenumbers) * len(sensors) ** 2
-        return products > MOST_PRODUCTS or self._coarseness > 1.5 or not self._is_coherent
+        return products > MOST_PRODUCTS or self._coarseness > 1.5 or not self.is_coherent
 
     @property
     def coarsening(self) -> float:
@@ -94,7 +94,7 @@ class Proposer:
             count,
         )
         found = [Component.at(peak, sensors) for peak in peaks]
-        if self._is_coherent:
+        if self.is_coherent:
             return found
         return [replace(one, path_errors=self._aligned(spectra, one.position)) for one in found]
 

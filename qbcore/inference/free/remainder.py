@@ -191,5 +191,5 @@ def _blur_shapes(component: Component, solution: Solution) -> Floats:
     slopes = slopes - slopes.mean(axis=1, keepdims=True)
     moves = slopes * np.sqrt(BLUR * len(paths) / (np.sum(slopes**2) + 1e-30))
     widths = (paths - paths.mean()) * cells.bin_width * np.sqrt(BIN_VARIANCE)
-    _, sizes, shapes = np.linalg.svd(np.vstack([moves, widths]), full_matrices=False)
+    _, sizes, shapes = np.linalg.svd(np.vstack([moves, widths, widths**2 / 2]), full_matrices=False)
     return (shapes * sizes[:, None])[sizes > 0.01 * sizes[0]]

@@ -12,19 +12,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.evidence import reverberation
+from qbcore.inference.free.evidence import FAINTEST
 from qbcore.inference.free.fitting import refined
 from qbcore.inference.free.motion import Track, find_tracks
+from qbcore.inference.free.reverberation import roominess
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.verdicts import Judge, Verdict
 from qbcore.inference.free.view import FIT_STEPS, TRIAL_STEPS, View, empty_solution, without
 from qbcore.progress import progress
 
 SPARE_ROUNDS = 3
+ROOMY = 0.5  # roominess above which only the frames can be trusted with positions
+NEAR_MISS = -6.0  # log odds of one of a few strong echoes, before the others are in
 NO_DIRECT_PATH = 0.7  # eta at which a signal comes from its place hardly more than from any other
 # Of a solution's log-likelihood: what a swap must have to be refitted, and then to be taken.
 SWAP_TRIED, SWAP_TAKEN = 0.7, 1.005
-DRY = 0.03  # of the direct sound: what may be left besides noise, where there is no room
 
 
 @dataclass
@@ -104,20 +106,36 @@ class Search:
         if self.frames is not None:
             frames, verdicts, rejected = self._in_frames(self.frames, forced_in_frames)
             tracks = [] if self.is_given else find_tracks(frames, self.frames.limits)
-        self.spectra.after_frames = bool(verdicts)
         settled = [replace(verdict.component, settled=True) for verdict in verdicts]
-        spectra = self.spectra.settled(
-            Solution(empty_solution(self.spectra.cells).background, settled)
-        )
-        if settled and not tracks and reverberation(self.spectra.remainder(spectra)) < DRY:
-            # With no echoes to shed, the spectra's longer blocks and whole length are more exact.
-            freed = [replace(one, settled=False) for one in settled]
-            spectra = self.spectra.settled(spectra.with_components(freed))
+        view, background = self.spectra, empty_solution(self.spectra.cells).background
+        spectra = view.settled(Solution(background, settled))
         # Of a moving source, or of a signal with no place, the spectra would only show more parts.
         if fill or not (tracks or (frames is not None and lacks_direct_path(frames))):
-            spectra, added, last = self._in_spectra(spectra, fill)
-            verdicts, rejected = verdicts + added, rejected + last
+            crowded = len(settled) > self.most_in_spectra
+            view.after_frames = crowded or (
+                bool(settled) and roominess(view.remainder(spectra)) > ROOMY
+            )
+            start = spectra if view.after_frames else view.settled(_freed(spectra))
+            found, added, last = self._in_spectra(start, fill)
+            # With no echoes to shed, the spectra's longer blocks and whole length are more exact.
+            if (
+                added
+                or not settled
+                or (not view.after_frames and roominess(view.remainder(found)) < ROOMY / 10)
+            ):
+                spectra = found
+                verdicts = [
+                    self._best_of_both(verdict, found, at) for at, verdict in enumerate(verdicts)
+                ]
+            verdicts, rejected = verdicts + added, last if added else rejected + last
         return Findings(spectra, frames, verdicts, rejected, tracks)
+
+    def _best_of_both(self, verdict: Verdict, spectra: Solution, index: int) -> Verdict:
+        """The frames hardly show a tone, which their prediction takes away."""
+        if verdict.log_odds > -NEAR_MISS or spectra.components[index].settled:
+            return verdict
+        again = self.judge.as_new_signal(self.spectra, spectra, index)
+        return max(verdict, again, key=lambda one: one.log_odds)
 
     def _in_frames(self, view: View, forced: int) -> tuple[Solution, list[Verdict], list[Verdict]]:
         solution, rejected = empty_solution(view.cells), []
@@ -156,7 +174,7 @@ class Search:
                 kept, rejected = solution, []
                 continue
             rejected = rejected or [verdict]
-            if not verdict.promising or (first and verdict.copy is None):
+            if not verdict.promising or (view.after_frames and not _is_near_copy(verdict)):
                 break
         kept, verdicts, dropped = _pruned(view, kept, first, self.judge.as_any_signal, fill)
         return kept, verdicts, dropped or rejected
@@ -167,7 +185,7 @@ class Search:
         for with_echoes in (False, True):
             trial = view.extension(solution, with_echoes)
             verdict = self.judge.as_any_signal(view, trial, index)
-            if verdict.copy is not None and verdict.promising:
+            if _is_near_copy(verdict):
                 # A copy displaces its original, and as an image it may lie beyond the domain.
                 freed = [one.exact() for one in solution.components]
                 roaming = replace(verdict.component.exact(), is_echo=not self.is_given)
@@ -177,9 +195,17 @@ class Search:
             outcomes.append(
                 (verdict.is_kept, verdict.promising, trial.log_likelihoods.sum(), trial, verdict)
             )
-            if verdict.is_kept or not solution.reverberance.any():
+            if verdict.is_kept or solution.echo_share.sum() < FAINTEST[True] / 2:
                 break
         return max(outcomes, key=lambda outcome: outcome[:3])[3:]
+
+
+def _freed(solution: Solution) -> Solution:
+    return solution.with_components([replace(one, settled=False) for one in solution.components])
+
+
+def _is_near_copy(verdict: Verdict) -> bool:
+    return verdict.copy is not None and (verdict.is_kept or verdict.log_odds > NEAR_MISS)
 
 
 def _pruned(

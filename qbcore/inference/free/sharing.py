@@ -22,7 +22,6 @@ from qbcore.measurement import Measurement
 FEWEST_BANDS = 12  # to tell a delay from chance
 MOST_FINE_VALUES = 2**19  # frequencies times sensors
 RESOLVED = 0.35  # radians of RMS phase that no plausible error of the channels would mimic
-AT_EDGE = 0.003  # of the domain's size
 PERFECT_WALL = 0.96  # amplitude: real walls reflect less
 
 
@@ -98,9 +97,7 @@ def echo_probability(
     original, candidate = components[copy.original], components[index]
     wavenumber = float(np.sqrt(np.mean(cells.wavenumbers**2)))
     later = copy.lag + candidate.paths(cells) - original.paths(cells)
-    free = domain.size > 0
-    room = np.minimum(candidate.position - domain.lower, domain.upper - candidate.position)
-    if np.any(room[free] <= AT_EDGE * domain.size[free]):
+    if domain.is_at_edge(candidate.position):
         return 1.0  # it lies beyond the domain, where the images are
     if wavenumber * min(later.max(), -later.min()) > RESOLVED:
         return 0.0  # a wall between the two would pass through the array

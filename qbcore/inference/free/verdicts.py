@@ -10,9 +10,6 @@ from qbcore.inference.free.sharing import Copy, closest_copy, echo_probability
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.view import View
 
-# The prior keeps sources apart by this many radians of RMS phase, a ninth of the beam, and by
-# twice their paths' errors. Any closer, two points are one source of some size.
-CLOSEST = 0.35
 SHARED = 0.5  # of its power: a component that copies so much of another has that one's signal
 STRONG_COPY = 0.5  # in amplitude at the sensors: more than any error of the channels makes
 BEYOND_CHANCE = 20.0  # log Bayes factor
@@ -46,14 +43,14 @@ class Judge:
 
     def as_new_signal(self, view: View, solution: Solution, index: int) -> Verdict:
         component = solution.components[index]
-        if _is_unresolved(view, solution, index):
+        if view.is_unresolved(solution, index):
             return Verdict(component, -np.inf)
         return Verdict(component, view.evidence(solution, index).log_factor + self.log_prior_odds)
 
     def as_any_signal(self, view: View, solution: Solution, index: int) -> Verdict:
         """As a signal of its own or, failing that, as a copy: an echo or a second loudspeaker."""
         component = replace(solution.components[index], is_echo=False)
-        if _is_unresolved(view, solution, index):
+        if view.is_unresolved(solution, index):
             return Verdict(component, -np.inf)
         evidence = view.evidence(solution, index)
         if len(solution.components) > 1 and evidence.log_factor < BEYOND_CHANCE:
@@ -81,15 +78,3 @@ class Judge:
                 log_odds = min(log_odds, float(np.log1p(-chance) - np.log(chance)))
             component = replace(component, is_echo=log_odds < 0)
         return Verdict(component, log_odds, verdict.promising, copy)
-
-
-def _is_unresolved(view: View, solution: Solution, index: int) -> bool:
-    """Whether it is too close to an earlier component for the prior."""
-    component, cells = solution.components[index], view.cells
-    least = max(CLOSEST / cells.wavenumbers.max(), 2 * view.limits.path_sd)
-    exact = component.paths(cells) - component.path_errors
-    return component.has_place and any(
-        np.std(other.paths(cells) - other.path_errors - exact) < least
-        for other in solution.components[:index]
-        if other.has_place and other.kind == component.kind
-    )

@@ -1,6 +1,6 @@
 """One view of the data, whole spectra or frames, and the moves of a search in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -16,10 +16,13 @@ from qbcore.inference.free.fitting import Limits, refined, retuned
 from qbcore.inference.free.proposals import Proposer
 from qbcore.inference.free.remainder import Remainder
 from qbcore.inference.free.solution import TINY, Solution, adjoint, by_band
-from qbcore.maps.steering import row_energies
+from qbcore.maps.steering import MAIN_LOBE, row_energies
 from qbcore.physics.kinds import KINDS
 
-PEAKS = 3
+PEAKS = 4
+# The prior keeps sources apart by this many radians of RMS phase, a ninth of the beam, and by
+# twice their paths' errors. Any closer, two points are one source of some size.
+CLOSEST = 0.35
 WORTH_FITTING = 0.5  # of the best proposal's gain
 TRIAL_STEPS, FIT_STEPS = 3, 10
 MATCHED_GAINS = 0.03  # nepers, or 0.3 dB: the scatter of well calibrated channels
@@ -47,7 +50,7 @@ class View:
     def __init__(self, cells: Cells, limits: Limits, kinds: tuple[str, ...]) -> None:
         self.cells, self.limits, self.kinds = cells, limits, kinds
         self.proposer = Proposer(cells, limits)
-        self.after_frames = False  # whether frames have already shown the main sources
+        self.after_frames = False  # whether frames have shown the main sources, in a room
         # Each holds a copy of the data, and a round asks for the same few again and again.
         self.remainder = lru_cache(4)(Remainder)
         self.without = lru_cache(2)(without)
@@ -56,11 +59,19 @@ class View:
         return refined(retuned(retuned(solution)), self.limits, steps)
 
     def on(self, cells: Cells) -> "View":
-        return View(cells, self.limits, self.kinds)
+        """Other cells of the same array and band."""
+        view = View(cells, self.limits, self.kinds)
+        view.proposer.boxes = self.proposer.boxes
+        return view
 
     def extension(self, solution: Solution, with_echoes: bool = False) -> Solution:
         """With the best proposal added, and fitted."""
-        return self.settled(self.best_trial(solution, with_echoes))
+        trial = self.best_trial(solution, with_echoes)
+        if self.cells.times is None and self.proposer.is_coherent:
+            # The channels' errors have taken up some of the missing source.
+            components = [one if one.settled else one.exact() for one in trial.components]
+            trial = trial.with_components(components)
+        return self.settled(trial)
 
     def best_trial(self, solution: Solution, with_echoes: bool = False) -> Solution:
         remainder = self.remainder(solution, with_echoes)
@@ -71,29 +82,57 @@ class View:
             if kind != COMMON
             for trial in self._trials(remainder, list(_of_kind(peaks, kind, remainder)))
         ]
+        last = len(solution.components)
+        trials = [trial for trial in trials if not self.is_unresolved(trial, last)] or trials
         best = trials[int(np.argmax(self.merits(trials)))]
         if COMMON in self.kinds and all(one.has_place for one in solution.components):
-            best = self._or_common(solution, best)
+            best = self._or_common(remainder, best)
         return best
 
     def _trials(self, remainder: Remainder, candidates: list[Component]) -> Iterator[Solution]:
         # Noise alone gains less than 1 in most cells.
         gains = [np.maximum(remainder.capture(one).gain - 1, 0).sum() for one in candidates]
-        for at in np.argsort(gains)[::-1][:2]:
-            if gains[at] >= WORTH_FITTING * max(gains):
-                steps = TRIAL_STEPS * len(candidates[at].axis)
-                yield refined(with_added(remainder.solution, candidates[at]), self.limits, steps)
+        order = np.argsort(gains)[::-1]
+        chosen = [at for at in order[:2] if gains[at] >= WORTH_FITTING * max(gains)]
+        # The flanks of a loud source could otherwise crowd out a faint one, or a tone.
+        known, lobe = remainder.solution.components, MAIN_LOBE / self.proposer.wavenumber
+        clear = [at for at in order if self._nearest(candidates[at], known) > lobe]
+        if self.cells.times is None and not set(clear) & set(chosen):
+            chosen += clear[:1]
+        for at in chosen:
+            steps = TRIAL_STEPS * len(candidates[at].axis)
+            yield refined(with_added(remainder.solution, candidates[at]), self.limits, steps)
 
-    def _or_common(self, solution: Solution, best: Solution) -> Solution:
+    def _nearest(self, component: Component, others: Sequence[Component]) -> float:
+        """The least RMS by which its paths differ from those of another of its kind."""
+        paths = component.exact().paths(self.cells)
+        alike = (one for one in others if one.kind == component.kind)
+        return min(
+            (float(np.std(one.exact().paths(self.cells) - paths)) for one in alike), default=np.inf
+        )
+
+    def is_unresolved(self, solution: Solution, index: int) -> bool:
+        """Whether a component is too close to an earlier one for the prior."""
+        least = max(CLOSEST / self.cells.wavenumbers.max(), 2 * self.limits.path_sd)
+        return self._nearest(solution.components[index], solution.components[:index]) < least
+
+    def _or_common(self, remainder: Remainder, best: Solution) -> Solution:
         """A common signal needs no position, so it wins wherever it fits as well as a source."""
-        sensors, before = self.cells.sensors, solution.log_likelihoods.sum()
-        common = with_added(solution, Component.at(self.limits.domain.lower, sensors, COMMON))
-        gain = best.log_likelihoods.sum() - before
-        if common.log_likelihoods.sum() - before < WORTH_FITTING * gain:
+
+        def gain(component: Component) -> float:
+            return float(remainder.capture(component).gain.sum())
+
+        sensors = self.cells.sensors
+        signal = Component.at(self.limits.domain.lower, sensors, COMMON)
+        if gain(signal) <= WORTH_FITTING * gain(best.components[-1]):
             return best
-        common, best = (refined(one, self.limits, FIT_STEPS) for one in (common, best))
-        margin = len(sensors) + np.log(len(self.proposer.boxes)) + SAME_FIT * gain
-        return common if (best.log_likelihoods - common.log_likelihoods).sum() < margin else best
+        common, best = (
+            refined(one, self.limits, FIT_STEPS)
+            for one in (with_added(remainder.solution, signal), best)
+        )
+        margin = len(sensors) + np.log(len(self.proposer.boxes))
+        wins = gain(common.components[-1]) + margin > (1 - SAME_FIT) * gain(best.components[-1])
+        return common if wins else best
 
     def merits(self, rivals: list[Solution]) -> np.ndarray:
         """Log weights of solutions with one background and the same number of components."""
