@@ -1,5 +1,6 @@
 """Settings of synthetic data."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -8,6 +9,8 @@ from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Se
 from qbcore.config.types import MOST_SOURCES, Box, KindName, KindNames, Seed
 
 MOST_VALUES = 100_000_000
+ROOM_WAVE_SPEED = 343.0
+ROOM_SAMPLES = (64, 2**22)  # of one channel at least, and of all channels at most
 Vector = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 KEYS_OF_KIND = {"monopole": {"intensity"}, "dipole": {"moment"}, "gaussian": {"intensity", "decay"}}
 
@@ -50,6 +53,25 @@ class MeshSettings(Settings):
     region: Box | None = Field(None, description="box V to cover. Default: all the tails")
 
 
+class RoomSettings(Settings):
+    box: Annotated[Box, Field(min_length=6)] = Field(
+        description="the walls, floor and ceiling: XMIN XMAX YMIN YMAX ZMIN ZMAX, in metres"
+    )
+    reverberation_time: Annotated[NonNegative, Field(le=10)] = Field(
+        0.4, description="seconds for sound to fall by 60 dB, by Eyring's formula; 0 for no echo"
+    )
+    duration: Annotated[Number, Field(ge=0.1, le=12)] = Field(3.0, description="seconds recorded")
+    signal: Literal["noise", "syllables"] = Field(
+        "noise", description="each source plays steady noise, or bursts of it with pauses"
+    )
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> "RoomSettings":
+        if any(low == high for low, high in zip(self.box[::2], self.box[1::2], strict=True)):
+            raise ValueError("box needs a length along each axis")
+        return self
+
+
 class SceneSettings(Settings):
     sources: tuple[SourceSettings, ...] = Field((), description="the true sources")
     random: RandomSources | None = Field(
@@ -65,10 +87,21 @@ class SceneSettings(Settings):
         " form, which 3-D scenes always use",
     )
 
+    room: RoomSettings | None = Field(
+        None,
+        description="record a free scene in a room with air at 343 m/s. The wavenumbers then give"
+        " only the band, and snapshots has no meaning",
+    )
+    wave_speed_sd: Annotated[NonNegative, Field(le=0.1)] = Field(
+        0.0, description="sd of the true wave speed, as a share of the one that the data state"
+    )
+
     @model_validator(mode="after")
     def _sources_fit_their_kinds(self) -> "SceneSettings":
         if self.random and self.sources:
             raise ValueError("give sources or random, not both")
+        if self.room and self.spectrum != "free":
+            raise ValueError("a room needs spectrum: free")
         kinds = {source.kind for source in self.sources}
         kinds.update((self.random and self.random.kinds) or ())
         if self.spectrum == "free" and kinds - {"monopole"}:
@@ -101,9 +134,14 @@ class SensorSettings(Settings):
     positions: Annotated[tuple[Vector, ...], Field(min_length=2)] | None = Field(
         None, description="points or directions to use instead of a layout"
     )
+    position_sd: NonNegative = Field(
+        0.0, description="sd of each true coordinate of a near-field sensor about the stated one"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "SensorSettings":
+        if self.position_sd and self.field == "far":
+            raise ValueError("position_sd is for points, not directions")
         if self.positions is None:
             if self.layout == "spiral" and self.field == "far":
                 raise ValueError("the spiral is a layout of points, not of directions")
@@ -147,10 +185,18 @@ class NoiseSettings(Settings):
         0.05, description="sd of each real and imaginary part, relative to the reference"
     )
     reference: Literal["all", "per_wavenumber", "absolute"] = Field(
-        "all", description="max|u| over all data, max|u| at each wavenumber, or 1"
+        "all",
+        description="max|u| over all data, max|u| at each wavenumber, or 1. In a room:"
+        " the RMS pressure, or 1 Pa, and level is then the noise's RMS",
     )
     gain_db: NonNegative = Field(0.0, description="sd of a fixed gain error of each sensor")
     phase_deg: NonNegative = Field(0.0, description="sd of a fixed phase error of each sensor")
+    inverted: Natural = Field(
+        0, description="number of sensors, drawn at random, of wrong polarity"
+    )
+    late: Natural = Field(0, description="number of sensors, the last ones, whose clock is late")
+    late_by: Number = Field(0.0, description="by how much, as the length that sound travels in it")
+    common: NonNegative = Field(0.0, description="like level, for noise that all sensors share")
 
 
 class FieldSettings(Settings):
@@ -175,12 +221,28 @@ class FieldSettings(Settings):
         sensors = len(self.sensors.positions or ()) or self.sensors.count
         if scene.snapshots * bands * sensors > MOST_VALUES:
             raise ValueError(f"snapshots x wavenumbers x sensors exceeds {MOST_VALUES:,}")
+        if scene.room:
+            self._check_room(scene.room, sensors)
         return self
+
+    def _check_room(self, room: RoomSettings, sensors: int) -> None:
+        if self.sensors.dimension != 3 or self.sensors.field != "near":
+            raise ValueError("scene.room needs sensors that are points in 3-D")
+        band = self.wavenumbers.values or (self.wavenumbers.low or 0, self.wavenumbers.high or 0)
+        samples = (max(band) - min(band)) * ROOM_WAVE_SPEED * room.duration / math.tau
+        if samples < ROOM_SAMPLES[0]:
+            raise ValueError("scene.room needs a wider band of wavenumbers, or a longer duration")
+        if max(band) * ROOM_WAVE_SPEED * room.duration / math.tau * sensors > ROOM_SAMPLES[1]:
+            raise ValueError(
+                f"scene.room: frequency x duration x sensors exceeds {ROOM_SAMPLES[1]:,}"
+            )
 
     @property
     def is_random(self) -> bool:
         """Whether the field differs between replicates and seeds."""
-        return bool(self.scene.random) or self.scene.spectrum == "free" or self.sensors.irregular
+        scene, sensors = self.scene, self.sensors
+        drawn = scene.random or sensors.irregular or scene.wave_speed_sd or sensors.position_sd
+        return bool(drawn) or scene.spectrum == "free"
 
 
 class SimulationSettings(FieldSettings):

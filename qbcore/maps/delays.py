@@ -95,7 +95,7 @@ def _correlations(
     step: float,
     part: Callable[..., np.ndarray],
 ) -> tuple[np.ndarray, float]:
-    """`part` of each pair's complex correlation over an odd number of lags about 0, and their step."""
+    """`part` of each pair's complex correlation at lags symmetric about 0, and their step."""
     narrow = np.ascontiguousarray(spectra.T, dtype=np.complex64)
     spacing = float(np.median(np.diff(wavenumbers))) if len(wavenumbers) > 1 else 0.0
     bins = np.rint(wavenumbers / (spacing or 1)).astype(int)

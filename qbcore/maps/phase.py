@@ -19,7 +19,7 @@ def phase_map(measurement: Measurement, axes: Axes) -> Floats:
     roots = np.linalg.norm(values, axis=0) + np.finfo(float).tiny ** 0.25
     coherence = np.column_stack(
         [
-            np.vecdot(values[:, :, n], values[:, :, m], axis=0) / (roots[:, m] * roots[:, n])
+            np.vecdot(values[:, :, n].T, values[:, :, m].T) / (roots[:, m] * roots[:, n])
             for m, n in pairs.T
         ]
     )

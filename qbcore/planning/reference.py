@@ -34,6 +34,7 @@ SECTIONS: list[tuple[str, str, type[Settings]]] = [
     ("scene", "", scene.SceneSettings),
     ("scene.sources", "", scene.SourceSettings),
     ("scene.random", "", scene.RandomSources),
+    ("scene.room", "", scene.RoomSettings),
     ("scene.mesh", "", scene.MeshSettings),
     ("sensors", "", scene.SensorSettings),
     ("wavenumbers", "", scene.WavenumberSettings),

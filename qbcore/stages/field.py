@@ -1,18 +1,21 @@
 """scene -> field. The field is the only file that holds the truth."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from qbcore.config.scene import FieldSettings
-from qbcore.measurement import Measurement
+from qbcore.measurement import Measurement, Sensors
 from qbcore.parallel import numerical_work
 from qbcore.seeds import stream
 from qbcore.storage.measurement import measurement_dataset
 from qbcore.storage.tables import table
 from qbcore.synthetic.bounds import fisher_information
 from qbcore.synthetic.geometry import make_sensors, make_wavenumbers
-from qbcore.synthetic.scene import make_scene, scene_field
+from qbcore.synthetic.room import recorded, room_excerpt
+from qbcore.synthetic.scene import Scene, make_scene, scene_field
 
 
 def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
@@ -22,8 +25,7 @@ def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
     with numerical_work():
         sensors = make_sensors(settings.sensors, rng)
         scene = make_scene(settings.scene, sensors, make_wavenumbers(settings.wavenumbers), rng)
-        values = scene_field(scene, settings.scene, rng)
-        field = Measurement(values, scene.wavenumbers, sensors, settings.scene.spectrum)
+        field = _field(scene, settings, rng)
         truth = [
             {"source": number, "kind": source.kind, "parameter": name, "exact": value}
             for number, source in enumerate(scene.sources, 1)
@@ -35,3 +37,20 @@ def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
             information = fisher_information(scene)
             dataset["fisher_information"] = (("wavenumber", "row", "other_row"), information)
     return dataset.assign_attrs(content="field", identity=json.dumps(identity, sort_keys=True))
+
+
+def _field(scene: Scene, settings: FieldSettings, rng: np.random.Generator) -> Measurement:
+    """Made with the true sensors and wave speed, and labelled with the stated ones."""
+    stated = true = scene.sensors
+    stretch = 1.0
+    # Nothing is drawn for an error of zero, so that such scenes keep their random numbers.
+    if sd := settings.sensors.position_sd:
+        true = Sensors(stated.coordinates + rng.normal(0, sd, stated.coordinates.shape))
+    if sd := settings.scene.wave_speed_sd:
+        stretch = 1 / (1 + rng.normal(0, sd))
+    if room := settings.scene.room:
+        excerpt = room_excerpt(room, scene.sources, true, scene.wavenumbers, stretch, rng)
+        return recorded(excerpt, stated)
+    actual = replace(scene, sensors=true, wavenumbers=scene.wavenumbers * stretch)
+    values = scene_field(actual, settings.scene, rng)
+    return Measurement(values, scene.wavenumbers, stated, settings.scene.spectrum)

@@ -1,7 +1,5 @@
 """field -> measurement. The truth stays behind."""
 
-from dataclasses import replace
-
 import xarray as xr
 
 from qbcore.config.scene import NoiseSettings
@@ -16,5 +14,5 @@ def measure(
     """Each scene, seed and replicate has its own noise, which the level only scales."""
     clean = measurement_from(field)
     rng = stream("noise", field.attrs["identity"], seed, replicate)
-    noisy = replace(clean, values=add_noise(clean.values, settings, rng))
+    noisy = add_noise(clean, settings, rng)
     return measurement_dataset(noisy, {"noise": settings.plain(), "replicate": replicate}, seed)

@@ -10,7 +10,8 @@ from qbcore.errors import InputError
 from qbcore.storage.atomic import atomic_path
 from qbcore.version import __version__
 
-FORMAT_VERSION = 1
+# Version 2 only added variables, all optional, so files of version 1 need no migration.
+FORMAT_VERSION = 2
 
 
 def provenance(content: str, settings: Any = None, seed: int | None = None) -> dict[str, Any]:

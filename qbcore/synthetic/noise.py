@@ -1,23 +1,59 @@
-"""The paper's noise, and errors of the sensors themselves."""
+"""The paper's noise, and errors of the channels themselves."""
+
+from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.config.scene import NoiseSettings
+from qbcore.measurement import Measurement
 from qbcore.seeds import complex_normal
+from qbcore.synthetic.room import recorded
 
 
 def noise_sd(field: Complexes, settings: NoiseSettings) -> Floats:
     """Per wavenumber, for each real and imaginary part."""
+    return settings.level * _reference(field, settings)
+
+
+def _reference(field: Complexes, settings: NoiseSettings) -> Floats:
     largest = np.abs(field).max(axis=(0, 2))
     references = {"all": largest.max(), "per_wavenumber": largest, "absolute": 1.0}
-    return settings.level * references[settings.reference] * np.ones(len(largest))
+    return references[settings.reference] * np.ones(len(largest))
 
 
-def add_noise(field: Complexes, settings: NoiseSettings, rng: np.random.Generator) -> Complexes:
-    noise = complex_normal(field.shape, rng) * noise_sd(field, settings)[:, None]
-    gain, phase = rng.standard_normal((2, field.shape[2]))
+def add_noise(clean: Measurement, settings: NoiseSettings, rng: np.random.Generator) -> Measurement:
+    excerpt = clean.excerpt
+    if excerpt is None:
+        reference = _reference(clean.values, settings)
+        return replace(
+            clean, values=_noisy(clean.values, clean.wavenumbers, reference, settings, rng)
+        )
+    assert clean.wave_speed is not None
+    spectra = fft.ifft(excerpt.values, axis=1, norm="ortho")
+    frequencies = excerpt.carrier + np.arange(spectra.shape[1]) * excerpt.rate / spectra.shape[1]
+    # The reference is an RMS pressure here, and the two parts share it.
+    rms = 1.0 if settings.reference == "absolute" else np.sqrt(np.mean(np.abs(spectra) ** 2))
+    reference = np.full(len(frequencies), rms / np.sqrt(2))
+    spectra = _noisy(spectra, 2 * np.pi * frequencies / clean.wave_speed, reference, settings, rng)
+    return recorded(excerpt.with_values(fft.fft(spectra, axis=1, norm="ortho")), clean.sensors)
+
+
+def _noisy(
+    field: Complexes,
+    wavenumbers: Floats,
+    reference: Floats,
+    settings: NoiseSettings,
+    rng: np.random.Generator,
+) -> Complexes:
+    count = field.shape[2]
+    noise = complex_normal(field.shape, rng) * (settings.level * reference)[:, None]
+    gain, phase = rng.standard_normal((2, count))
     errors = 10 ** (gain * settings.gain_db / 20) * np.exp(
         1j * np.radians(settings.phase_deg) * phase
     )
-    return field * errors + noise
+    errors[rng.permutation(count)[: settings.inverted]] *= -1
+    delays = settings.late_by * (np.arange(count) >= count - settings.late)
+    common = complex_normal((*field.shape[:2], 1), rng) * (settings.common * reference)[:, None]
+    return field * errors * np.exp(1j * np.outer(wavenumbers, delays)) + noise + common

@@ -11,6 +11,7 @@ from qbcore.errors import InputError
 from qbcore.measurement import Sensors
 from qbcore.physics.green import path_lengths
 from qbcore.physics.kinds import KINDS
+from qbcore.physics.layout import bearings
 from qbcore.physics.mesh import TriangleMesh
 from qbcore.physics.sources import Source, level_weights
 from qbcore.physics.waves import SMALLEST_PHASE
@@ -35,7 +36,11 @@ class Scene:
             return source.parameters
         power = source.strengths[0] ** 2 * _band_weight(self.sensors, self.wavenumbers)
         position = dict(zip(AXES, source.position.tolist(), strict=False))
-        return position | {"level_db": float(10 * np.log10(power))}
+        values = position | {"level_db": float(10 * np.log10(power))}
+        if self.sensors.dimension == 3 and not self.sensors.far:
+            found = bearings(self.sensors, source.position)
+            values |= {name: float(value) for name, value in found.items()}
+        return values
 
 
 def _band_weight(sensors: Sensors, wavenumbers: Floats) -> float:

@@ -61,11 +61,14 @@ def compare(truth: Truth, summary: list[Row]) -> list[Row]:
     """
     found = by_source(summary)
     assigned = partners_by_distance(truth.positions, positions(found, "mean"))
-    rows = []
+    rows: list[Row] = []
     for number, (true, partner) in enumerate(zip(truth.sources, assigned, strict=True), 1):
         estimate = found[partner] if partner >= 0 else {}
         common = {"source": number, "match": _match(true, estimate, truth.wavelength)}
         rows += [true.get(name, {}) | estimate.get(name, {}) | common for name in true | estimate]
+    for row in rows:
+        if row["parameter"] == "azimuth_deg" and {"exact", "mean"} <= set(row):
+            row["exact"] += 360 * round((row["mean"] - row["exact"]) / 360)
     extra = [source for index, source in enumerate(found) if index not in assigned]
     for number, source in enumerate(extra, len(truth.sources) + 1):
         rows += [row | {"source": number, "match": "false"} for row in source.values()]

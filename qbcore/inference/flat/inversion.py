@@ -20,6 +20,7 @@ from qbcore.measurement import Measurement, Notice
 from qbcore.sampling.target import Goal
 
 BUDGET_RANGE = (20_000, 500_000)
+BUDGET_OF_A_POOR_FIT = 10_000
 AFFORDABLE_PRODUCTS = 2e10
 
 
@@ -51,13 +52,16 @@ def invert(
     search = Search(build_model(measurement, domain, kinds, settings), settings.sources, limit, rng)
     search.run(peaks)
     model, sampler = search.model, settings.sampler
-    affordable = 0 if search.fits_poorly() else AFFORDABLE_PRODUCTS / model.cost
-    budget = sampler.budget or int(np.clip(affordable, *BUDGET_RANGE))
+    affordable = int(np.clip(AFFORDABLE_PRODUCTS / model.cost, *BUDGET_RANGE))
+    poor = search.fits_poorly()
+    budget = sampler.budget or (BUDGET_OF_A_POOR_FIT if poor else affordable)
     goal = Goal(sampler.chains, sampler.ess, sampler.rhat, budget)
-    candidates = rank(search, goal, rng)
+    candidates = rank(search, goal, not poor, rng)
     best, ranked = candidates[0], explanations(candidates)
     sources, summary = model.describe(best.modes, best.chains, rng)
-    unconverged = doubts.convergence(sources, goal, "Raise sampler.budget.")
+    unconverged = doubts.convergence(
+        sources, goal, "Mend the fit first." if poor else "Raise sampler.budget."
+    )
     sources, summary = with_set_up_errors(
         best.modes[0], sources, summary, measurement, settings, rng
     )
@@ -66,7 +70,7 @@ def invert(
         *doubts.misfit(summary, model.cause_of_misfit(best.modes[0])),
         *unconverged,
         *doubts.count_limit(len(sources), settings, identifiable),
-        *doubts.rival(ranked),
+        *(() if poor else doubts.rival(ranked)),
         *doubts.edges(sources, domain, measurement.sensors),
         *(symmetry or _lobes(best.modes, model.prior)),
         *doubts.search_grid(model.coarsening),

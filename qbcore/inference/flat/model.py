@@ -191,12 +191,12 @@ class FlatModel:
             curvature[:size, :size] - coupling @ curvature[size:, :size],
         )
 
-    def fits_poorly(self, fit: Fit) -> bool:
+    def summary(self, fit: Fit) -> FitSummary:
         noise_sd = self.noise.precisions(self.data.squares(fit.field)) ** -0.5
-        return flat_summary(self.data, fit.field, noise_sd).structured
+        return flat_summary(self.data, fit.field, noise_sd)
 
     def needs_free_spectrum(self, fit: Fit) -> bool:
-        """Whether the same sources, with any strength at each wavenumber, would explain far more."""
+        """Whether these sources would explain far more with any strength at each wavenumber."""
         data = self.data
         if not fit.sources:
             return False
@@ -264,9 +264,7 @@ class FlatModel:
                 sources.append(source_draws(source.kind, chains, first, source.parameters))
                 first += len(source.parameters)
             pooled = chains.quantities[:, :, first:]
-        noise_sd = self.noise.precisions(squares) ** -0.5
-        summary = flat_summary(self.data, fit.field, noise_sd)
-        return sources, replace(summary, noise_draws=self.noise.draw_sd(pooled, rng))
+        return sources, replace(self.summary(fit), noise_draws=self.noise.draw_sd(pooled, rng))
 
 
 def _columns(kind: str, green: Green, shapes: Floats) -> Complexes:

@@ -29,7 +29,9 @@ class Candidate:
     chains: Chains | None = None
 
 
-def rank(search: Search, goal: Goal, rng: np.random.Generator) -> list[Candidate]:
+def rank(
+    search: Search, goal: Goal, weigh_rivals: bool, rng: np.random.Generator
+) -> list[Candidate]:
     """Best first. The best is sampled to `goal`, and close rivals enough to weigh them."""
     model = search.model
     groups: list[list[Fit]] = []
@@ -47,6 +49,8 @@ def rank(search: Search, goal: Goal, rng: np.random.Generator) -> list[Candidate
         key=lambda candidate: -candidate.score,
     )
     candidates[0] = leader = _sampled(model, candidates[0], goal, rng)
+    if not weigh_rivals:
+        return [leader, *(rival for rival in candidates[1:] if rival.score < leader.score)]
     rival_goal = replace(RIVAL_GOAL, budget=min(RIVAL_GOAL.budget, goal.budget // 4))
     for index, rival in enumerate(candidates[1 : 1 + MOST_SAMPLED_RIVALS], 1):
         if rival.score > leader.score - WORTH_SAMPLING:

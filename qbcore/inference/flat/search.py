@@ -18,7 +18,10 @@ PATIENCE = 2  # additions that may fail before growth stops
 CONTENDER = 10.0  # in log evidence below the best
 EQUAL_MODE = 3.0
 MOST_ROUNDS = 25
-ROUNDS_OF_A_POOR_FIT = 2  # polishing the wrong model helps nobody
+# Polishing the wrong model helps nobody. A poor fit gets so many rounds, and within them so much
+# work, counted in squared sources of each fit: two rounds for six sources. If it leaves most of
+# the energy, it gets none.
+ROUNDS_OF_A_POOR_FIT, WORK_OF_A_POOR_FIT, HOPELESS = 2, 6000, 0.5
 CHEAP = 2e5  # a model this quick can afford to try splitting every source
 CHECK_SIZE = 100
 
@@ -43,6 +46,7 @@ class Search:
         self.model, self.count, self.rng = model, count, rng
         self.limit = limit if count is None else count
         self.scores: dict[Fit, float] = {}
+        self.work = 0
         self.bar = progress(None, "searching", unit="fit")
 
     @property
@@ -61,10 +65,11 @@ class Search:
                 self.model, start = retuned, retuned.fit(start.sources)
 
     def fits_poorly(self) -> bool:
-        return self.model.fits_poorly(self.best)
+        return self.model.summary(self.best).structured
 
     def _fit(self, starts: Sequence[Source]) -> Fit:
         self.bar.update()
+        self.work += len(starts) ** 2
         return self.model.fit(starts)
 
     def _weight(self, fit: Fit) -> float:
@@ -102,6 +107,9 @@ class Search:
         if self.count is None:
             self._record(self._fit([]))
         expanded: list[Fit] = []
+        affordable = self.work + WORK_OF_A_POOR_FIT * (
+            self.model.summary(start).explained > HOPELESS
+        )
         for rounds in range(MOST_ROUNDS):
             if rounds >= ROUNDS_OF_A_POOR_FIT and self.fits_poorly():
                 return
@@ -117,8 +125,11 @@ class Search:
             if not fresh or (fresh[0] is not best and len(expanded) >= 8):
                 return
             expanded.append(fresh[0])
+            poor = self.fits_poorly()
             for neighbour in self._neighbours(fresh[0]):
                 self._record(neighbour)
+                if poor and self.work > affordable and (poor := self.fits_poorly()):
+                    return
 
     def _neighbours(self, fit: Fit) -> Iterator[Fit]:
         """One source more, fewer, moved, split or of another kind; two close ones replaced."""

@@ -64,8 +64,8 @@ def with_set_up_errors(
         for source in sources
     ]
     remark = (
-        f"Intervals allow for an sd of {share:.2%} in the wave speed, and of {sensor_sd:.2g} in each"
-        " sensor's position, as given."
+        f"Intervals allow for an sd of {share:.2%} in the wave speed, and of {sensor_sd:.2g} in"
+        " each sensor's position, as given."
     )
     return widened, replace(summary, remarks=(*summary.remarks, remark))
 

@@ -1,1 +1,1 @@
-"""Free spectra: random complex strengths, with an allowance for model error."""
+"""Free spectra: the model of docs/method.md, its search, and its sampler."""

@@ -51,7 +51,7 @@ class Cells:
 
     @property
     def is_broadband(self) -> bool:
-        """With fewer bands, a channel's own errors cannot be told from echoes, which then hold them."""
+        """With fewer bands, a channel's errors cannot be told from echoes, and count as those."""
         return len(self.wavenumbers) >= FEWEST_BROADBAND
 
     def masked(self, fields: Complexes) -> Complexes:
@@ -67,9 +67,13 @@ class Cells:
 
     def during(self, stretches: Integers) -> "Cells":
         assert self.times is not None and self.present is None
-        rows, counts, floor = (part[:, stretches] for part in (self.rows, self.counts, self.floor))
-        rows, counts, floor = map(np.ascontiguousarray, (rows, counts, floor))
-        return replace(self, rows=rows, counts=counts, floor=floor, times=self.times[stretches])
+        return replace(
+            self,
+            rows=self.rows.take(stretches, axis=1),
+            counts=self.counts.take(stretches, axis=1),
+            floor=self.floor.take(stretches, axis=1),
+            times=self.times[stretches],
+        )
 
 
 def spectral_cells(measurement: Measurement) -> tuple[Cells, Integers]:

@@ -68,7 +68,7 @@ def _misses(component: Component, view: View) -> bool:
 
 
 def _suspect(findings: Findings, domain: Domain) -> int | None:
-    """The source with the least direct sound for its echoes, if that is little, or one on the edge."""
+    """The source with the least direct sound, if that is little or it lies on the edge."""
 
     def indirect(index: int) -> float:
         home = findings.home(index)

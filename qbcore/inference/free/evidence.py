@@ -121,7 +121,7 @@ def _significance(capture: Capture, dispersion: Floats) -> float:
 
 
 def _channel_price(solution: Solution, index: int, path_sd: float) -> float:
-    """Minus the log of the Occam factor of its path errors, and what chance gains from its gains."""
+    """Minus the log Occam factor of its path errors, plus what its gains win by chance."""
     information = np.linalg.eigvalsh(Scoring(solution).channels(index)[0].information)
     return float(np.log1p(np.maximum(information, 0) * path_sd**2).sum() + len(information) - 1) / 2
 

@@ -141,7 +141,7 @@ def _path_step(
 def stiffness(sensors: Sensors, component: Component) -> float:
     """The curvature that keeps a step short along what the array cannot resolve."""
     if sensors.far:  # directions resolve every axis alike, or not at all
-        return 1e-6 / (1 + component.position @ component.position)
+        return 1e-6 / (1 + float(component.position @ component.position))
     distance = np.linalg.norm(sensors.coordinates - component.position, axis=1).mean()
     return float((RANGE_STEP * distance) ** -2)
 
@@ -173,7 +173,7 @@ def bounded_step(curvature: Floats, gradient: Floats, lowest: Floats, highest: F
 
 
 def retuned(solution: Solution) -> Solution:
-    """With the background fitted to what the components leave: a step of expectation-maximisation."""
+    """With the background fitted to what is left: a step of expectation-maximisation."""
     background, cells = solution.background, solution.cells
     # Pauses hold only the channels' own noise. What matters is the background under the sources.
     weights = (np.log1p(solution.ratios.sum(axis=2)) + 0.01) ** 2

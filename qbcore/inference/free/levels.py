@@ -17,9 +17,10 @@ from qbcore.physics.sources import level_weights
 
 DECIBELS = 10 / np.log(10)  # for each unit of log power
 # In a room, some echoes come from the source's own direction or, for a flat array, from straight
-# behind it. They pass for direct sound, and add an exponential share of it with this mean: one wall
-# at about the source's own distance. An array that surrounds the source tells nearly all apart.
-IN_BEAM_OUTSIDE, IN_BEAM_INSIDE = 0.3, 0.05
+# behind it. They pass for direct sound and add a share to it: often none, and sometimes as much
+# again. That share has a gamma law of this shape and mean. An array that surrounds the source
+# tells nearly all echoes apart.
+IN_BEAM_SHAPE, IN_BEAM_OUTSIDE, IN_BEAM_INSIDE = 0.65, 0.45, 0.02
 BACKGROUND_STEPS = 10  # they converge slowly, and an unfinished background holds direct sound
 HANN_VARIANCE = 1 / 3  # of the frequencies in a bin, in bins squared
 
@@ -69,7 +70,8 @@ class Spectrum:
         )
         total += 4 * np.mean(fitted.gain_errors**2) / channels * power.sum() ** 2
         outside = (
-            np.linalg.norm(component.position - cells.sensors.centroid) > cells.sensors.aperture / 2
+            np.linalg.norm(component.position - cells.sensors.centroid)
+            > 0.75 * cells.sensors.aperture
         )
         in_beam = (IN_BEAM_OUTSIDE if outside else IN_BEAM_INSIDE) * bool(cells.bin_width)
         in_beam *= roominess(remainder)
@@ -80,10 +82,10 @@ class Spectrum:
         return float(decibels(self.power.sum() / (1 + self.in_beam)))
 
     def level_draws(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-        """Log-normal with these moments, less an exponential share of reverberation."""
+        """Log-normal with these moments, less a share of reverberation."""
         total = self.power.sum() + TINY**0.5
         sd = DECIBELS * np.sqrt(np.log1p(self.total_variance / total**2))
-        direct = total / (1 + rng.exponential(self.in_beam, shape))
+        direct = total / (1 + rng.gamma(IN_BEAM_SHAPE, self.in_beam / IN_BEAM_SHAPE, shape))
         return decibels(direct) + sd * rng.standard_normal(shape)
 
     def intervals(self) -> Floats:

@@ -70,8 +70,8 @@ def channel_faults(
         yield Notice(
             "poor_fit",
             "The channels share a signal, but its arrival times fit no place in the domain: they"
-            f" miss the best by {_duration(measurement, faults.misfit)} RMS. Check the positions and"
-            " their order, the wave speed, and that the channels share a clock.",
+            f" miss the best by {_duration(measurement, faults.misfit)} RMS. Check the positions"
+            " and their order, the wave speed, and that the channels share a clock.",
         )
 
 

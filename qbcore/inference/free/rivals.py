@@ -10,7 +10,7 @@ from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.view import FIT_STEPS, View, with_best_axis
 from qbcore.sampling.mixture import log_sum
 
-LOBES = 6
+LOBES = 5
 CONTENDER = 0.7  # of the source's own gain, before any fitting
 SAME_LOBE = 1.0  # radians of RMS phase
 
@@ -28,12 +28,13 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
     """
     component, cells = solution.components[index], view.cells
     kinds = [kind for kind in view.kinds if kind not in (COMMON, component.kind)]
-    if not kinds and cells.times is not None:
+    has_lobes = cells.times is None
+    if not kinds and not has_lobes:
         return [Mode(solution, 1.0)]
     remainder = view.remainder(view.without(solution, index))
     plain = replace(component, gain_errors=np.zeros(len(cells.sensors)))
     starts = [with_best_axis(replace(plain, kind=kind), remainder) for kind in kinds]
-    if cells.times is None:
+    if has_lobes:
         least = CONTENDER * remainder.capture(plain).gain.sum()
         for peak in view.proposer.propose(remainder, LOBES):
             peak = replace(peak, kind=component.kind, axis=component.axis)

@@ -101,8 +101,8 @@ class Search:
         return int(np.max(cells.values / np.maximum(cells.counts, 1e-9)) + 0.5) // 2
 
     def _run(self, forced_in_frames: int, fill: bool) -> Findings:
-        """Sources are taken whatever their evidence: so many in the frames, and to `fill` the count."""
-        frames, verdicts, rejected, tracks = None, [], [], []
+        """Some are taken whatever their evidence: so many in frames, and to `fill` the count."""
+        frames, verdicts, rejected, tracks = None, list[Verdict](), list[Verdict](), list[Track]()
         if self.frames is not None:
             frames, verdicts, rejected = self._in_frames(self.frames, forced_in_frames)
             tracks = [] if self.is_given else find_tracks(frames, self.frames.limits)
@@ -138,7 +138,7 @@ class Search:
         return max(verdict, again, key=lambda one: one.log_odds)
 
     def _in_frames(self, view: View, forced: int) -> tuple[Solution, list[Verdict], list[Verdict]]:
-        solution, rejected = empty_solution(view.cells), []
+        solution, rejected = empty_solution(view.cells), list[Verdict]()
         for _ in range(self.limit + SPARE_ROUNDS):
             needed = source_count(solution) < forced
             if source_count(solution) >= self.limit or (lacks_direct_path(solution) and not needed):
@@ -161,7 +161,7 @@ class Search:
     def _in_spectra(
         self, kept: Solution, fill: bool
     ) -> tuple[Solution, list[Verdict], list[Verdict]]:
-        """Sources pass for model error until all of them are in, so go on through promising ones."""
+        """Sources pass for model error until all are in, so go on through promising ones."""
         view, first = self.spectra, len(kept.components)
         solution, rejected = kept, list[Verdict]()
         for _ in range(self.limit + SPARE_ROUNDS):

@@ -178,7 +178,7 @@ class Solution:
     def discount(self) -> Complexes:
         """(I + E eta)^-1, by which e scales all that the signals tell; bcc."""
         scaled = self.signal_energy * self.reverberance[:, None]
-        return np.linalg.inv(np.eye(len(self.components)) + scaled)
+        return np.asarray(np.linalg.inv(np.eye(len(self.components)) + scaled), complex)
 
     @cached_property
     def echoes(self) -> Complexes:

@@ -1,4 +1,4 @@
-"""Positions that are not in metres, told from delays far shorter than so large an array would give."""
+"""Positions that are not in metres, told from delays far too short for so large an array."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -58,7 +58,7 @@ def wrong_units(measurement: Measurement, cells: Cells, limits: Limits) -> Itera
 def _may_be_small(cells: Cells) -> bool:
     """Whether the channels' phases stay alike from band to band, as short delays make them."""
     rows = by_band(cells.rows)
-    cross = np.vecdot(rows[:, :, :-1], rows[:, :, 1:], axis=1)
+    cross = np.vecdot(rows.mT[:, :-1], rows.mT[:, 1:])
     turns = cross[1:] * cross[:-1].conj()
     return len(rows) > 8 and bool(np.cos(np.angle(turns)).mean() > 0.5)
 

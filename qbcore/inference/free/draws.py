@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.arrays import Floats
+from qbcore.arrays import Floats, Integers
 from qbcore.domain import AXES
 from qbcore.inference.free.levels import Spectrum, decibels
 from qbcore.inference.free.motion import Track
@@ -27,7 +27,10 @@ class Sampled:
     mode: Floats
     spectrum: Floats
 
-    def as_draws(self, spectrum: Floats) -> SourceDraws:
+    def as_draws(self, kept: Integers, wavenumbers: int) -> SourceDraws:
+        """`kept` indexes the bands among all the measurement's wavenumbers."""
+        spectrum = np.full((3, wavenumbers), np.nan)
+        spectrum[:, kept] = self.spectrum
         names = [*AXES[: len(self.mode) - 1], "level_db"]
         draws = dict(zip(names, np.moveaxis(self.chains.quantities, 2, 0), strict=True))
         return SourceDraws.of(
@@ -73,7 +76,7 @@ def along_track(track: Track, parts: dict[int, Sampled], rng: np.random.Generato
     """One source from the still ones that stand for it: anywhere on its path, with their power."""
     members = [parts[index] for index in track.members]
     shape = members[0].chains.log_density.shape
-    levels = decibels(sum(10 ** (part.chains.quantities[:, :, -1] / 10) for part in members))
+    levels = _summed([part.chains.quantities[:, :, -1] for part in members])
     levels += TRACK_LEVEL_SD * rng.standard_normal(shape)
     periods = rng.integers(len(track.times), size=shape)
     positions = track.positions[periods]
@@ -84,8 +87,12 @@ def along_track(track: Track, parts: dict[int, Sampled], rng: np.random.Generato
         members[0].kind,
         replace(members[0].chains, quantities=np.dstack([positions, levels])),
         np.append(track.positions[len(track.times) // 2], np.median(levels)),
-        decibels(sum(10 ** (part.spectrum / 10) for part in members)),
+        _summed([part.spectrum for part in members]),
     )
+
+
+def _summed(levels: list[Floats]) -> Floats:
+    return decibels(np.sum(10 ** (np.array(levels) / 10), axis=0))
 
 
 def joined(parts: Sequence[Sampled]) -> Chains:
@@ -103,7 +110,7 @@ def joined(parts: Sequence[Sampled]) -> Chains:
 def explanations(
     findings: Findings, reported: dict[int, Source], counted: bool
 ) -> list[Explanation]:
-    """The reported sources, then those with one fewer or one more. Unless `counted`, only the first."""
+    """The reported sources and, if they were `counted`, those with one fewer or one more."""
     sources = tuple(reported.values())
     options = [(sources, 0.0)]
     if counted:

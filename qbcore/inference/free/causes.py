@@ -1,0 +1,63 @@
+"""The warnings of a free-spectrum inversion. A cause hides the symptoms that follow from it."""
+
+import numpy as np
+
+from qbcore.config.inversion import AutoSettings
+from qbcore.config.types import MOST_SOURCES
+from qbcore.inference import doubts
+from qbcore.inference.free import notices
+from qbcore.inference.free.diagnosis import diagnose, leaves_structure
+from qbcore.inference.free.sampling import Sample, places_of
+from qbcore.inference.free.search import Findings, Search
+from qbcore.inference.result import Inversion
+from qbcore.measurement import UNEXPLAINED, Measurement, Notice
+
+WHOLE_CAUSES = {"wrong_units", "likely_dipole", "changing_scene", "extended_source"}
+CROWDED = 0.1  # of the cells with any source in them
+
+
+def warnings_of(
+    inversion: Inversion,
+    measurement: Measurement,
+    search: Search,
+    findings: Findings,
+    sample: Sample,
+    known: list[Notice],
+    settings: AutoSettings,
+) -> list[Notice]:
+    """`known` are those from before the search."""
+    numbers, sources, sensors = sample.numbers, inversion.sources, measurement.sensors
+    found = [
+        *known,
+        *notices.too_little_data(findings, measurement),
+        *(notices.changing_scene(track, numbers[at]) for at, track in sample.tracks.items()),
+        *notices.line_source(findings, numbers),
+    ]
+
+    def lacks(codes: set[str] | frozenset[str]) -> bool:
+        return not any(notice.code in codes for notice in found)
+
+    if lacks(WHOLE_CAUSES):
+        structured = leaves_structure(search.spectra, findings.spectra)
+        if diagnosis := list(diagnose(search, findings, structured)):
+            found = [*diagnosis, *(notice for notice in found if notice.code != "poor_fit")]
+    if lacks(UNEXPLAINED):
+        found += doubts.odd_sensors(inversion.fit, measurement) if lacks({"odd_sensors"}) else []
+        found += notices.signals(findings, numbers, measurement)
+        found += doubts.count_limit(len(sources), settings, _most_countable(search, findings))
+        found += doubts.rival(inversion.explanations)
+        found += doubts.edges(sources, inversion.domain, sensors)
+        for index, number in numbers.items():
+            found += notices.lobes(places_of(sample.modes[index], index), index, number)
+    found += doubts.symmetry(sources, sensors, inversion.domain)
+    return [*found, *doubts.search_grid(search.spectra.proposer.coarsening)]
+
+
+def _most_countable(search: Search, findings: Findings) -> int:
+    """Sources that take turns have no limit. Those that sound together must leave a sensor over."""
+    if findings.frames is None:
+        return search.most_in_spectra
+    sounding = np.count_nonzero(findings.frames.ratios, axis=2)
+    sensors = len(search.spectra.cells.sensors)
+    crowded = np.sum(sounding >= sensors - 1) > CROWDED * np.sum(sounding > 0)
+    return len(findings.sources) if crowded and sensors > 2 else MOST_SOURCES

@@ -1,0 +1,129 @@
+"""A recording in a box-shaped room, by the image method of Allen and Berkley."""
+
+import numpy as np
+from scipy import fft
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.config.scene import ROOM_WAVE_SPEED, RoomSettings
+from qbcore.domain import Domain
+from qbcore.errors import InputError
+from qbcore.measurement import Excerpt, Measurement, Sensors, scaled_eigenvectors
+from qbcore.physics.sources import Source
+from qbcore.seeds import complex_normal
+
+FOLLOWED_DECAY = 2 / 3  # of the reverberation time: images are kept down to -40 dB
+MOST_IMAGES = 4_000_000
+STEPS_PER_WAVELENGTH = 24  # an image is shared between two steps, which then loses under 1%
+SYLLABLE_SECONDS, PAUSE_SECONDS = (0.1, 0.3), (0.02, 0.25)
+SHORTEST_BLOCK, TRANSITS_PER_BLOCK = 0.03, 6.0  # seconds, and times the array's aperture
+
+
+def room_excerpt(
+    settings: RoomSettings,
+    sources: list[Source],
+    sensors: Sensors,
+    wavenumbers: Floats,
+    stretch: float,
+    rng: np.random.Generator,
+) -> Excerpt:
+    """The band between the wavenumbers. Sound is slower than stated by the factor `stretch`.
+
+    The signals repeat after the duration, so the room is full of sound from the first sample.
+    """
+    box, seconds = Domain.from_bounds(settings.box), settings.duration
+    if not box.holds(sensors.coordinates).all():
+        raise InputError("scene.room.box: a sensor lies outside the room")
+    first, last = np.rint(wavenumbers[[0, -1]] * ROOM_WAVE_SPEED * seconds / (2 * np.pi)).astype(
+        int
+    )
+    bins = np.arange(first, last + 1)
+    spectra = np.zeros((len(bins), len(sensors)), dtype=complex)
+    for index, source in enumerate(sources):
+        if not box.holds(source.position):
+            raise InputError(f"scene.room.box: source {index + 1} lies outside the room")
+        signal = complex_normal((len(bins),), rng)
+        if settings.signal == "syllables":
+            signal *= _syllables(len(bins), seconds, rng)
+        signal *= source.strengths[0] * np.sqrt(len(wavenumbers) / np.mean(np.abs(signal) ** 2))
+        period = ROOM_WAVE_SPEED * seconds / stretch
+        spectra += fft.ifft(signal)[:, None] * responses(
+            settings, source.position, sensors, bins, period
+        )
+    return Excerpt(
+        fft.fft(spectra, axis=0)[None], len(bins) / seconds, first / seconds, np.zeros(1)
+    )
+
+
+def responses(
+    settings: RoomSettings, position: Floats, sensors: Sensors, bins: np.ndarray, period: float
+) -> Complexes:
+    """(bin, sensor) sums of beta^order exp(ikr) / (4 pi r), at k = 2 pi bin / period."""
+    images, strengths = _images(settings, position)
+    size = fft.next_fast_len(STEPS_PER_WAVELENGTH * int(bins[-1]))
+    found = np.empty((len(bins), len(sensors)), dtype=complex)
+    for index, sensor in enumerate(sensors.coordinates):
+        paths = np.linalg.norm(images - sensor, axis=1)
+        heights, (steps, late) = strengths / paths, np.divmod(paths * size / period, 1)
+        taps = np.bincount(steps.astype(int) % size, heights * (1 - late), size)
+        taps += np.bincount((steps.astype(int) + 1) % size, heights * late, size)
+        direct = np.linalg.norm(position - sensor)
+        found[:, index] = (
+            fft.rfft(taps)[bins].conj() + np.exp(2j * np.pi * bins * direct / period) / direct
+        )
+    return found * complex(1 / (4 * np.pi))
+
+
+def _images(settings: RoomSettings, position: Floats) -> tuple[Floats, Floats]:
+    """Their places and strengths, with the walls' reflection from Eyring's formula."""
+    box, reach = Domain.from_bounds(settings.box), ROOM_WAVE_SPEED * settings.reverberation_time
+    counts = np.ceil(FOLLOWED_DECAY * reach / box.size)
+    if np.prod(2 * counts + 1) > MOST_IMAGES:
+        raise InputError(
+            f"scene.room.reverberation_time: needs over {MOST_IMAGES:,} images in so small a room"
+        )
+    orders = np.stack(np.meshgrid(*(np.arange(-n, n + 1) for n in counts)), axis=-1).reshape(-1, 3)
+    orders = orders[orders.any(axis=1)]
+    inside = position - box.lower
+    places = box.lower + orders * box.size + np.where(orders % 2, box.size - inside, inside)
+    kept = np.linalg.norm(places - position, axis=1) < FOLLOWED_DECAY * reach
+    free_path = 2 / np.sum(1 / box.size)  # 4 V / S
+    reflection = 1e-3 ** (free_path / reach) if reach else 0.0
+    return places[kept], reflection ** np.abs(orders[kept]).sum(axis=1)
+
+
+def _syllables(samples: int, seconds: float, rng: np.random.Generator) -> Floats:
+    envelope, start = np.zeros(samples), 0
+    while start < samples:
+        length = max(int(rng.uniform(*SYLLABLE_SECONDS) / seconds * samples), 3)
+        envelope[start : start + length] = np.hanning(length)[: samples - start]
+        start += length + int(rng.uniform(*PAUSE_SECONDS) / seconds * samples)
+    return np.roll(envelope, rng.integers(samples))
+
+
+def recorded(excerpt: Excerpt, sensors: Sensors) -> Measurement:
+    """With cross-spectra by Welch's method, as if read from a file.
+
+    The two edge bins would mix the band's ends. The others stand in for their power.
+    """
+    (samples,) = excerpt.values
+    seconds = max(SHORTEST_BLOCK, TRANSITS_PER_BLOCK * sensors.aperture / ROOM_WAVE_SPEED)
+    hop = int(np.clip(seconds * excerpt.rate / 2, 2, max(len(samples) // 4, 2)))
+    window = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
+    padded = np.pad(samples, ((0, 2 * hop), (0, 0)), "wrap")
+    blocks = np.array([padded[at : at + 2 * hop] for at in range(0, len(samples) - hop + 1, hop)])
+    # Shifted by half a bin, the bins tile the band exactly.
+    turns = np.exp(1j * np.pi * np.arange(2 * hop) / (2 * hop))
+    spectra = fft.ifft(blocks * (window * turns)[:, None], axis=1).swapaxes(0, 1)
+    matrices = spectra.mT @ spectra.conj() / (len(blocks) * np.mean(window**2))
+    frequencies = excerpt.carrier + (np.arange(2 * hop) + 0.5) * excerpt.rate / (2 * hop)
+    return Measurement(
+        scaled_eigenvectors(matrices[1:-1]) * np.sqrt(hop / (hop - 1)),
+        2 * np.pi * frequencies[1:-1] / ROOM_WAVE_SPEED,
+        sensors,
+        "free",
+        averaged=0.95 * len(blocks),  # half-overlapping Hann blocks are nearly independent
+        wave_speed=ROOM_WAVE_SPEED,
+        calibrated=True,
+        length_unit="m",
+        excerpt=excerpt,
+    )
