@@ -4,7 +4,7 @@ BENCH := .venv-bench/bin
 # Extra arguments for Snakemake, such as ARGS="--configfile my.yaml"
 ARGS ?=
 
-.PHONY: all env resume test test-slow lint bench reference
+.PHONY: all env resume test test-slow lint bench rooms reference
 
 all: env
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
@@ -30,6 +30,9 @@ lint: env
 
 bench: .venv-bench/installed
 	$(BENCH)/python -m benchmarks
+
+rooms: env
+	$(BIN)/python -m benchmarks.rooms
 
 # Rewrites config/README.md and the JSON schema from the config model.
 reference: env

@@ -34,3 +34,26 @@ def save(folder, pressures, sensors, subtype="FLOAT", full_scale=1.0):
     soundfile.write(folder / "take.wav", pressures / full_scale, RATE, subtype)
     np.savetxt(folder / "mics.csv", sensors, delimiter=",", header="x,y,z", comments="")
     return folder / "take.wav", folder / "mics.csv"
+
+
+def heard(pressure, position, sensors, late=0.0):
+    """Delay exactly, by any time, and fall off as 1 / r. `late` is in seconds."""
+    distances = np.linalg.norm(sensors - position, axis=1)
+    frequencies = np.fft.rfftfreq(2 * len(pressure), 1 / RATE)[:, None]
+    response = np.exp(-2j * np.pi * frequencies * (distances / SPEED + late)) / distances
+    spectrum = np.fft.rfft(pressure, 2 * len(pressure))[:, None]
+    return np.fft.irfft(spectrum * response, axis=0)[: len(pressure)]
+
+
+def hiss(pressures, level_db, rng):
+    return pressures + 20e-6 * 10 ** (level_db / 20) * rng.normal(size=pressures.shape)
+
+
+def ring(count, radius):
+    angles = 2 * np.pi * np.arange(count) / count
+    return radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+
+
+def square(spacing):
+    x, y = (np.mgrid[:4, :4].reshape(2, -1) - 1.5) * spacing
+    return np.column_stack([y, x, 0 * x])

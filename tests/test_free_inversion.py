@@ -188,3 +188,14 @@ def test_a_loud_source_outside_the_domain_is_a_poor_fit():
     columns = steering([50, 60], [LOPSIDED[0], [-2, 0, 0.3]]) * np.array([[1], [4]])
     measurement = measurement_dataset(free_measurement(columns, [50, 60], MICROPHONES))
     assert "poor_fit" in codes(invert(measurement, **SEARCH))
+
+
+def test_a_grating_lobe_is_named_and_both_places_are_drawn():
+    line = Sensors(np.column_stack([np.linspace(-1, 1, 9), np.zeros(9)]) * 0.1)
+    sines = np.array([0.4, -0.6])  # the spacing is a wavelength, so these differ by one turn
+    wavenumber, places = 2 * np.pi / 0.025, 30 * np.column_stack([sines, np.sqrt(1 - sines**2)])
+    columns = steering([wavenumber], places[:1], line)
+    measurement = measurement_dataset(free_measurement(columns, [wavenumber], line, noise=0.3))
+    posterior = invert(measurement, domain=[-25, 25, 20, 35], sources=1)
+    assert "lobe_ambiguity" in codes(posterior)
+    assert 0.15 < np.mean(posterior.draws(1, "x") > 0) < 0.85

@@ -3,6 +3,10 @@ import pytest
 from support import SQUARE, codes, invert, monopoles, simulate
 
 import qbcore
+from qbcore.inference import doubts
+from qbcore.inference.result import FitSummary, SourceDraws
+from qbcore.reporting.answer import headline
+from qbcore.sampling.target import Goal
 
 ONE = monopoles((0.5, 1.0, 3))
 
@@ -72,3 +76,26 @@ def test_a_sensor_inside_a_gaussian_is_named():
 def test_waves_far_longer_than_the_array_are_named():
     measurement = simulate(ONE, wavenumbers={"low": 0.005, "high": 0.01})
     assert "long_waves" in codes(invert(measurement, domain=SQUARE, sources=0))
+
+
+def test_data_that_are_not_flat_end_early_and_say_so():
+    measurement = simulate(ONE + monopoles((-1, 0, 3)))
+    values = (measurement["re"] + 1j * measurement["im"]) * np.exp(
+        1j * np.sin(measurement["wavenumber"] ** 3)
+    )
+    posterior = invert(measurement.assign(re=values.real, im=values.imag), domain=SQUARE)
+    (notice,) = [notice for notice in posterior.notices if notice.code == "poor_fit"]
+    assert "--spectrum free" in notice.message and "Widen" not in notice.message
+    assert posterior.tree["sample_stats"].attrs["evaluations"] < 20_000
+    assert "probability" not in headline(posterior)
+
+
+def test_no_warning_contradicts_its_own_numbers():
+    summary = FitSummary(np.ones(1), np.ones(1), np.ones(1), 0.99997, True)
+    assert "leave 0.003% of the energy" in next(doubts.misfit(summary, "")).message
+    source = SourceDraws("monopole", {}, {}, {"x": (2000.0, 1.010001)})
+    (notice,) = doubts.convergence([source], Goal(4, 1500, 1.01, 1), "")
+    assert (
+        "R-hat is 1.0101, and should be under 1.01" in notice.message
+        and "ESS" not in notice.message
+    )

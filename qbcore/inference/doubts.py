@@ -131,12 +131,14 @@ def rival(ranked: Sequence[Explanation]) -> Iterator[Notice]:
 
 def edges(sources: Sequence[SourceDraws], domain: Domain, sensors: Sensors) -> Iterator[Notice]:
     """Not for a source that the array cannot place, which any domain would cut off."""
+    if any(symmetry(sources, sensors, domain)):
+        return
     for number, source in enumerate(sources, 1):
         positions = np.column_stack(
             [source.draws[axis].ravel() for axis in AXES[: sensors.dimension]]
         )
         ranges = np.quantile(np.linalg.norm(positions - sensors.centroid, axis=1), [0.025, 0.975])
-        if not sensors.far and (line_axis(sensors) is not None or sensors.cannot_range(*ranges)):
+        if not sensors.far and sensors.cannot_range(*ranges):
             continue
         for axis, low, high in zip(AXES, domain.lower, domain.upper, strict=False):
             draws = source.draws[axis]

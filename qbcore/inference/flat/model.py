@@ -217,8 +217,8 @@ class FlatModel:
                 " needs. Use --spectrum free, or check the wave speed."
             )
         return (
-            "A source may lie outside the domain, or be of a kind that is not allowed. Otherwise"
-            " check the convention, wave speed and sensor positions, or try --spectrum free."
+            "The spectrum may not be flat: try --spectrum free. Otherwise a source may lie outside"
+            " the domain, or the convention, wave speed or sensor positions may be wrong."
         )
 
     def target(self, fit: Fit) -> tuple[Target, int]:

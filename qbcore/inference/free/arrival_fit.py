@@ -111,3 +111,11 @@ class ArrivalFit:
         strengths = amplitudes * self.source.paths(self.cells) ** ((len(cosines) - 1) / 2)
         fitted = np.linalg.lstsq(cosines.T, strengths, rcond=None)[0] @ cosines
         return bool(fitted @ fitted > DIPOLE_FIT * strengths @ strengths)
+
+
+def equidistant_source(cells: Cells, limits: Limits) -> Component | None:
+    """A source in the domain whose sound would reach all sensors at once, if there can be one."""
+    middle = Component.at(limits.domain.lower + limits.domain.size / 2, cells.sensors)
+    fit = ArrivalFit(cells, limits, np.zeros(len(cells.sensors)), middle)
+    fit.solve(np.zeros((0, len(cells.sensors))))
+    return fit.source if fit.rms < limits.path_sd / 2 else None

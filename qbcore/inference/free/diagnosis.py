@@ -11,7 +11,7 @@ from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import MISSED
 from qbcore.inference.free.search import Findings, Search, lacks_direct_path
 from qbcore.inference.free.solution import Solution, diagonal
-from qbcore.inference.free.view import View
+from qbcore.inference.free.view import View, with_added
 from qbcore.measurement import Notice
 from qbcore.physics.layout import heights, plane_normal
 
@@ -102,6 +102,9 @@ def _better_outside(view: View, solution: Solution, suspect: int | None) -> np.n
     )
     others = solution if suspect is None else view.without(solution, suspect)
     inside = solution if suspect is not None else view.best_trial(solution)
+    if suspect is not None and view.proposer.is_coherent:
+        # At a high SNR, errors of the channels can make up for a wrong place.
+        inside = with_added(others, solution.components[suspect].exact())
     outside = wider.best_trial(others)
     before, known, found = (one.log_likelihoods.sum() for one in (others, inside, outside))
     position, last = outside.components[-1].position, len(others.components)

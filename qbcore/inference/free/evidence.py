@@ -88,13 +88,10 @@ def weigh(
         _significance(capture, whole.dispersion) - price,
         _significance(exact, whole.dispersion) - log_places,
     )
-    own = np.sum(
-        (capture.excess - np.maximum(others.capture(controls[0]).excess, 0))
-        / (capture.noise + TINY),
-        axis=1,
-    )
+    chance = np.mean([others.capture(control).excess for control in controls], axis=0)
+    own = np.sum((capture.excess - chance) / (capture.noise + TINY), axis=1)
     share = _share_of_spectra(own, capture.noise + TINY, whole, others, index, after_frames)
-    weights = 1 / (np.maximum(own, 0) + whole.values.sum(axis=1))
+    weights = 1 / (np.abs(own) + whole.values.sum(axis=1))
     promising = own @ weights > PROMISING * whole.structure @ weights and (
         _significance(capture, np.ones(len(own))) > 2 * price
     )
@@ -188,7 +185,7 @@ def _share_of_spectra(
         scale = np.minimum(
             scale, SPECTRAL_GHOSTS * direct + (LEAST_DIRECT_SHARE + echoes) * structured
         )
-    weights = 1 / (np.maximum(own, 0) + scale + freedom)
+    weights = 1 / (np.abs(own) + scale + freedom)
     parts = 1 if after_frames else BAND_PARTS
     over_band = _highest_share(own * weights, (np.maximum(own, 0) + scale) * weights, parts)
     chance = 10 * np.sqrt(whole.counts.sum(axis=1)) + 10

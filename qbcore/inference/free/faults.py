@@ -96,8 +96,12 @@ def find_faults(cells: Cells, peak: Component, limits: Limits) -> Faults:
     inverted = (signs * np.sign(signs.sum() + 0.5) < 0) & (mean * limits.path_sd < np.pi)
     if inverted.any() and fit.is_dipole(signs * np.sqrt(powers.sum(axis=0))):
         return replace(none, dipole=fit.source.position)
-    if not len(groups) and fit.rms > MISSED * limits.path_sd and improvement > MISALIGNED:
+    missed = fit.rms > max(MISSED * limits.path_sd, SMALLEST_DELAY / mean)
+    if not len(groups) and missed and improvement > MISALIGNED:
         return replace(none, misfit=fit.rms)
     delays = offsets @ groups
+    # Half a wave away, the other sign is a side lobe, or where two loudspeakers interfere.
+    errors = paths - delays - fit.source.paths(cells)
+    inverted &= mean * np.abs(errors - np.median(errors)) < np.pi / 2
     # Of two halves, the later is the late one.
     return Faults(inverted, delays - np.quantile(delays, 0.5, method="lower"), groups)

@@ -9,6 +9,7 @@ from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference import doubts
 from qbcore.inference.free import draws, notices
+from qbcore.inference.free.arrival_fit import equidistant_source
 from qbcore.inference.free.causes import warnings_of
 from qbcore.inference.free.cells import spectral_cells
 from qbcore.inference.free.components import COMMON
@@ -21,7 +22,7 @@ from qbcore.inference.free.sharing import fine_cells
 from qbcore.inference.free.summary import free_summary
 from qbcore.inference.free.tolerances import Tolerances
 from qbcore.inference.free.units import wrong_units
-from qbcore.inference.free.verdicts import Judge
+from qbcore.inference.free.verdicts import Judge, Verdict
 from qbcore.inference.free.view import View, empty_solution
 from qbcore.inference.result import Inversion
 from qbcore.measurement import Measurement
@@ -29,6 +30,7 @@ from qbcore.physics.sources import Source
 from qbcore.sampling.target import Goal
 
 BUDGET = 300_000  # evaluations for one source
+ON_AXIS_ODDS = 0.25  # that a signal without delays or echoes is a source after all
 ACOUSTIC_ECHOES = 0.02  # of a signal's energy: with more in echoes it has been through a room
 
 
@@ -46,7 +48,7 @@ def invert(
     may_hum = measurement.averaged is not None and not settings.sources and not cells.sensors.far
     view = View(cells, limits, (*kinds, COMMON) if may_hum else kinds)
     units = list(wrong_units(measurement, cells, limits))
-    (peak,) = view.proposer.propose(view.remainder(empty_solution(cells)), 1)
+    peak = view.proposer.propose(view.remainder(empty_solution(cells)), 1)[0]
     if faults := Faults.none(len(cells.sensors)) if units else find_faults(cells, peak, limits):
         measurement = faults.mended(measurement)
         view = view.on(spectral_cells(measurement)[0])
@@ -93,10 +95,11 @@ def _searched(
             f" not {settings.sources}"
         )
     findings = search.run()
-    for component, echoes in zip(
-        findings.spectra.components, findings.spectra.echo_share, strict=True
-    ):
-        if not component.has_place and echoes > ACOUSTIC_ECHOES:
-            kinds = tuple(kind for kind in view.kinds if kind != COMMON)
-            return _searched(measurement, View(view.cells, view.limits, kinds), settings, most)
+    if all(component.has_place for component in findings.spectra.components):
+        return search, findings
+    if not findings.sources and findings.spectra.echo_share.max() > ACOUSTIC_ECHOES:
+        kinds = tuple(kind for kind in view.kinds if kind != COMMON)
+        return _searched(measurement, View(view.cells, view.limits, kinds), settings, most)
+    if (twin := equidistant_source(view.cells, view.limits)) is not None:
+        findings.rejected.append(Verdict(twin, float(np.log(ON_AXIS_ODDS))))
     return search, findings

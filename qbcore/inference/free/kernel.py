@@ -38,26 +38,23 @@ def fit_powers(
     counts: Floats,
     values: Floats,
     start: Floats,
-    first_free: int,
     passes: int,
     price: float,
-) -> tuple[Floats, Floats, Floats]:
-    """Coordinate ascent on the ratios of the columns from `first_free` on.
+) -> Floats:
+    """Coordinate ascent on the (band, stretch, column) ratios, with sigma^2 at its best.
 
     `grams` is (band, 1 or stretch, column, column) and `overlaps` (band, stretch, row, column).
-    Returns the ratios and, for each free column given all others, the energy that it could capture
-    and the energy that would be left. A column that gains less than `price` is silent.
+    A column that gains less than `price` in log-likelihood is silent.
     """
     bands, stretches, height, width = overlaps.shape
     ratios = start.copy()
-    captured, rest = np.zeros(start.shape), np.ones(start.shape)
-    square = np.empty((width, width), np.complex128)
-    base_gram, base_cross, gram, cross = square, square.copy(), square.copy(), square.copy()
-    work = np.empty((2, width), np.complex128)
+    whole = np.empty((width, width), np.complex128)
+    gram, cross, work = whole.copy(), whole.copy(), np.empty((2, width), np.complex128)
     for band in range(bands):
         for stretch in range(stretches):
-            count, rho = counts[band, stretch], ratios[band, stretch]
+            count, size, rho = counts[band, stretch], values[band, stretch], ratios[band, stretch]
             if count == 0:
+                rho[:] = 0
                 continue
             rows, shared = overlaps[band, stretch], grams[band, min(stretch, grams.shape[1] - 1)]
             for p in range(width):
@@ -65,28 +62,20 @@ def fit_powers(
                     total = 0j
                     for row in range(height):
                         total += rows[row, p] * np.conj(rows[row, q])
-                    base_cross[p, q], base_cross[q, p] = total, np.conj(total)
-                    base_gram[p, q], base_gram[q, p] = shared[p, q], shared[q, p]
-            base_misfit = energy[band, stretch]
-            for column in range(first_free):
-                if rho[column] > 0:
-                    base_misfit -= _absorb(base_gram, base_cross, column, rho[column], work)
-            for step in range(passes * (width - first_free)):
-                column, misfit = first_free + step % (width - first_free), base_misfit
+                    whole[p, q], whole[q, p] = total, np.conj(total)
+            for step in range(passes * width):
+                column, misfit = step % width, energy[band, stretch]
                 for p in range(width):
                     for q in range(width):
-                        gram[p, q], cross[p, q] = base_gram[p, q], base_cross[p, q]
-                for other in range(first_free, width):
+                        gram[p, q], cross[p, q] = shared[p, q], whole[p, q]
+                for other in range(width):
                     if other != column and rho[other] > 0:
                         misfit -= _absorb(gram, cross, other, rho[other], work)
                 length = max(gram[column, column].real, 1e-12)
                 taken = min(max(cross[column, column].real / length, 0.0), max(misfit, 0.0))
                 left = max(misfit - taken, 0.0) + floor[band, stretch]
-                snr = taken / count / (left / (values[band, stretch] - count)) - 1
-                rho[column] = min(max(snr, 0.0) / length, LARGEST_RATIO)
-                if price > 0 and snr > 0:
-                    shrunk = (left + taken / (1 + snr)) / (left + taken)
-                    if -count * np.log1p(snr) - values[band, stretch] * np.log(shrunk) < price:
-                        rho[column] = 0
-                captured[band, stretch, column], rest[band, stretch, column] = taken, left
-    return ratios, captured, rest
+                snr = max(taken / count / (left / (size - count)) - 1, 0.0)
+                shrunk = (left + taken / (1 + snr)) / (left + taken)
+                silent = price > 0 and -count * np.log1p(snr) - size * np.log(shrunk) < price
+                rho[column] = 0.0 if silent else min(snr / length, LARGEST_RATIO)
+    return ratios

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qbcore.arrays import Booleans
+from qbcore.arrays import Booleans, Floats
 from qbcore.inference.doubts import AMBIGUOUS_ODDS, lobe_ambiguity, place
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import Faults
@@ -12,6 +12,7 @@ from qbcore.inference.free.motion import Track
 from qbcore.inference.free.rivals import Mode
 from qbcore.inference.free.search import Findings
 from qbcore.inference.free.solution import Solution
+from qbcore.maps.steering import MAIN_LOBE
 from qbcore.measurement import Measurement, Notice
 
 FEWEST_VALUES = 500  # independent complex ones, for a recording to show that it holds no source
@@ -40,6 +41,14 @@ def _duration(measurement: Measurement, path: float) -> str:
     return f"{1e3 * path / measurement.wave_speed:.3g} ms"
 
 
+def _likely_dipole(sign: str, position: Floats) -> Notice:
+    return Notice(
+        "likely_dipole",
+        f"{sign}, as from a dipole near {place(position)}. Monopoles are placed wrongly for it."
+        " Allow dipoles, with --kinds monopole,dipole.",
+    )
+
+
 def channel_faults(
     faults: Faults, measurement: Measurement, kinds: Sequence[str]
 ) -> Iterator[Notice]:
@@ -60,12 +69,7 @@ def channel_faults(
             " it. Check how the channels are synchronised.",
         )
     if faults.dipole is not None and "dipole" not in kinds:
-        yield Notice(
-            "likely_dipole",
-            f"The strongest signal changes sign across the array, as from a dipole near"
-            f" {place(faults.dipole)}. Monopoles are placed wrongly for it. Allow dipoles, with"
-            " --kinds monopole,dipole.",
-        )
+        yield _likely_dipole("The strongest signal changes sign across the array", faults.dipole)
     if faults.misfit is not None:
         yield Notice(
             "poor_fit",
@@ -105,7 +109,14 @@ def signals(
         if copy is None or copy.original not in numbers:
             continue
         original = f"source {numbers[copy.original]}"
-        if component.is_echo:
+        other, cells = findings.spectra.components[copy.original], findings.spectra.cells
+        apart = cells.wavenumbers.mean() * np.std(component.paths(cells) - other.paths(cells))
+        if copy.opposed and apart < MAIN_LOBE:
+            middle = (component.position + other.position) / 2
+            yield _likely_dipole(
+                f"A neighbour of {original} plays the negative of its signal", middle
+            )
+        elif component.is_echo:
             yield Notice(
                 "echo",
                 f"The signal of {original} also arrives from {place(component.position)}, as a"
@@ -162,7 +173,7 @@ def line_source(findings: Findings, numbers: dict[int, int]) -> Iterator[Notice]
         aside = np.linalg.norm(phases - phases[first] - np.outer(along, way), axis=1)
         on = (aside < STRAIGHT / 2 * np.linalg.norm(way)) & (along > -1e-6) & (along < 1 + 1e-6)
         row = np.flatnonzero(on)[np.argsort(along[on])]
-        if len(row) > len(best) and near[row[:-1], row[1:]].all():
+        if len(row) > len(best) and way.std() > MAIN_LOBE / 2 and near[row[:-1], row[1:]].all():
             best = row.tolist()
     if len(best) >= FEWEST_IN_LINE and _is_unbroken(findings, [list(numbers)[at] for at in best]):
         listed = ", ".join(map(str, sorted(list(numbers.values())[at] for at in best)))

@@ -23,9 +23,6 @@ def sample_position(
 ) -> Chains:
     """The chains' quantities are the coordinates."""
     sensors, chart = arrivals.sensors, Chart.about(arrivals.position, arrivals.sensors, domain)
-    if not chart.free.any():
-        fixed = np.tile(arrivals.position, (goal.chains, int(goal.ess), 1))
-        return Chains(fixed, np.zeros(fixed.shape[:2]), "independence", 1.0, 0)
 
     def evaluate(points: Floats) -> tuple[Floats, Floats]:
         positions, log_density = chart.positions(points)

@@ -26,6 +26,7 @@ MOST_PAIRS = 300  # all those of 25 sensors; with these, side lobes are 25 dB do
 LEAST_COVERAGE = 0.05  # of a column, left by the known ones: any nearer, it is one of them
 FEWEST_SENSORS = 3.5  # among which the energy of a proposal must be shared
 INCOHERENT = 0.7  # radians of phase error, beyond which a fit must first align the channels
+TIGHTER = 5.0
 ALIGNED_SDS = 3.0
 SWEEPS = 3
 # Whitening a more diffuse background makes the pairs' terms cancel, which loosens their bound.
@@ -50,6 +51,11 @@ class Proposer:
     @property
     def is_coherent(self) -> bool:
         return self.wavenumber * self.limits.path_sd < INCOHERENT
+
+    @property
+    def by_envelope(self) -> bool:
+        """Whether the errors of the paths are so large that their phases say nothing of a place."""
+        return self.wavenumber * self.limits.path_sd > np.pi
 
     @property
     def by_delay(self) -> bool:
@@ -85,18 +91,23 @@ class Proposer:
             self.cells.wavenumbers,
             sensors.aperture + 2 * slack,
         )
-        peaks = highest_peaks(
-            lambda boxes: correlations.bounds(boxes.centres, boxes.halves, slack),
-            self.boxes,
-            sensors,
-            max(FINEST * unit, slack / 8),
-            2 * unit + slack,
-            count,
-        )
-        found = [Component.at(peak, sensors) for peak in peaks]
-        if self.is_coherent:
-            return found
-        return [replace(one, path_errors=self._aligned(spectra, one.position)) for one in found]
+        found = []
+        # Errors of many wavelengths blur the peaks, yet the positions may be far better than that.
+        for sd in (slack, slack / TIGHTER) if self.by_envelope else (slack,):
+            peaks = highest_peaks(
+                lambda boxes, sd=sd: correlations.bounds(boxes.centres, boxes.halves, sd),  # type: ignore[misc]
+                self.boxes,
+                sensors,
+                max(FINEST * unit, sd / 8),
+                2 * unit + sd,
+                count,
+            )
+            for peak in peaks:
+                errors = (
+                    np.zeros(len(sensors)) if self.is_coherent else self._aligned(spectra, peak, sd)
+                )
+                found.append(replace(Component.at(peak, sensors), path_errors=errors))
+        return found
 
     def _steered(self, remainder: Remainder) -> Score:
         """The sum over bands of a^H excess a / a^H expected a: the mean SNR of a further source."""
@@ -127,9 +138,9 @@ class Proposer:
             in_blocks(lambda block: part(boxes.centres[block]), len(boxes), step)
         )
 
-    def _aligned(self, spectra: Complexes, position: Floats) -> Floats:
+    def _aligned(self, spectra: Complexes, position: Floats, sd: float) -> Floats:
         """Path errors that bring the channels into step: by envelopes first, then by phase."""
-        wavenumbers, sd = self.cells.wavenumbers, self.limits.path_sd
+        wavenumbers = self.cells.wavenumbers
         paths = path_lengths(self.cells.sensors, position[None], wavenumbers)[0]
         turns = np.exp(1j * wavenumbers[:, None] * paths)
         steered = spectra * turns.conj()[:, :, None] * turns[:, None] * (1 - np.eye(len(paths)))

@@ -12,7 +12,6 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.kernel import fit_powers
 from qbcore.inference.free.solution import (
     TINY,
     Solution,
@@ -27,6 +26,7 @@ from qbcore.maps.steering import row_energies
 # No real source is a still point. This share of its energy may come as from a slightly moved one,
 # which blurs it over a tenth of the beam.
 BLUR = 0.02
+SHAPES_IN_FRAMES = 3  # any further ones lie under the leakage of so short a window
 BIN_VARIANCE = 2 / 3  # in bins squared, of the widest window; Hann's is half of that
 
 
@@ -64,38 +64,37 @@ class Remainder:
 
     def __init__(self, solution: Solution, with_echoes: bool = False) -> None:
         self.solution, self.cells, self.with_echoes = solution, solution.cells, with_echoes
-        self.rows, self.energy = solution.background.rows, solution.background.energy
+        rows, energy = solution.background.rows, solution.background.energy
         self.counts, self.values = self.cells.counts, self.cells.values
         if solution.components and not with_echoes:
-            self.rows, used = _without_echoes(solution)
-            self.energy = row_energies(self.rows).sum(axis=2)
+            rows, used = _without_echoes(solution)
+            energy = row_energies(rows).sum(axis=2)
             spare = np.maximum(1 - used / self.cells.snapshots, 0.05)[:, None]
             self.counts, self.values = self.counts * spare, self.values * spare
         blurs, ratios = _blur(solution)
         self.columns = np.concatenate([blurs, solution.columns], axis=1)
         self.ratios = np.concatenate([ratios, solution.ratios], axis=2)
-        self.overlap = across_cells(self.rows, adjoint(self.columns))
+        overlap = across_cells(rows, adjoint(self.columns))
+        self._spread = signal_spread(grams(self.columns, self.cells.present), self.ratios)
+        signals = overlap @ self._spread.conj()
+        self._residual = rows - self.cells.masked(across_cells(signals, self.columns))
+        fitted = np.einsum("bsrc,bsrc->bs", signals, overlap.conj()).real
+        self._misfit = np.maximum(energy - fitted, 0)
 
     def capture(self, candidate: Component) -> Capture:
-        added = self.solution.background.whiten(candidate.column(self.cells)[:, None])
-        added /= (np.sqrt(row_energies(added)) + TINY)[..., None]
-        _, taken, rest = fit_powers(
-            grams(np.concatenate([self.columns, added], axis=1), self.cells.present),
-            np.concatenate([self.overlap, across_cells(self.rows, adjoint(added))], axis=3),
-            self.energy,
-            self.solution.floor,
-            self.counts,
-            self.values,
-            np.pad(self.ratios, ((0, 0), (0, 0), (0, 1))),
-            self.columns.shape[1],
-            1,
-            0.0,
+        """With S the model's covariance, a column c takes |c^H S^-1 y|^2 / c^H S^-1 c."""
+        cells, column = (
+            self.cells,
+            self.solution.background.whiten(candidate.column(self.cells)[:, None]),
         )
-        return Capture(taken[:, :, -1], rest[:, :, -1], self.counts, self.values)
-
-    @cached_property
-    def _spread(self) -> Complexes:
-        return signal_spread(grams(self.columns, self.cells.present), self.ratios)
+        column /= (np.sqrt(row_energies(column)) + TINY)[..., None]
+        seen = column if cells.present is None else column * cells.present
+        leaning = seen @ adjoint(self.columns)
+        known = np.vecdot(leaning, (self._spread @ leaning[..., None])[..., 0]).real
+        coverage = np.maximum(row_energies(seen) - known, 1e-12)
+        taken = row_energies(across_cells(self._residual, adjoint(column))[..., 0]) / coverage
+        taken = np.minimum(taken, self._misfit)
+        return Capture(taken, self._misfit - taken + self.solution.floor, self.counts, self.values)
 
     @cached_property
     def expected(self) -> Complexes:
@@ -115,12 +114,8 @@ class Remainder:
 
         a^H excess a is the slope of the log-likelihood in the power of a further source a.
         """
-        cells, columns = self.cells, self.columns
-        signals = self.overlap @ self._spread.conj()
-        residual = self.rows - cells.masked(across_cells(signals, columns))
-        fitted = np.einsum("bsrc,bsrc->bs", signals, self.overlap.conj()).real
-        misfit = np.maximum(self.energy - fitted, 0) + self.solution.floor
-        rows = by_band(residual * np.sqrt(self.values / misfit)[:, :, None, None])
+        noise = (self._misfit + self.solution.floor) / np.maximum(self.values, TINY**0.25)
+        rows = by_band(self._residual / np.sqrt(noise)[:, :, None, None])
         return rows.mT @ rows.conj() - self.expected
 
     @cached_property
@@ -192,4 +187,5 @@ def _blur_shapes(component: Component, solution: Solution) -> Floats:
     moves = slopes * np.sqrt(BLUR * len(paths) / (np.sum(slopes**2) + 1e-30))
     widths = (paths - paths.mean()) * cells.bin_width * np.sqrt(BIN_VARIANCE)
     _, sizes, shapes = np.linalg.svd(np.vstack([moves, widths, widths**2 / 2]), full_matrices=False)
-    return (shapes * sizes[:, None])[sizes > 0.01 * sizes[0]]
+    shapes = (shapes * sizes[:, None])[sizes > 0.01 * sizes[0]]
+    return shapes if cells.times is None else shapes[:SHAPES_IN_FRAMES]

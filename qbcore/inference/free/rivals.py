@@ -28,17 +28,18 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
     """
     component, cells = solution.components[index], view.cells
     kinds = [kind for kind in view.kinds if kind not in (COMMON, component.kind)]
-    has_lobes = cells.times is None
-    if not kinds and not has_lobes:
+    if not kinds and cells.times is not None:
         return [Mode(solution, 1.0)]
     remainder = view.remainder(view.without(solution, index))
     plain = replace(component, gain_errors=np.zeros(len(cells.sensors)))
     starts = [with_best_axis(replace(plain, kind=kind), remainder) for kind in kinds]
-    if has_lobes:
-        least = CONTENDER * remainder.capture(plain).gain.sum()
+    if cells.times is None:
+        beside, least = view.remainder(solution), CONTENDER * remainder.capture(plain).gain.sum()
         for peak in view.proposer.propose(remainder, LOBES):
             peak = replace(peak, kind=component.kind, axis=component.axis)
-            if remainder.capture(peak).gain.sum() > least:
+            alone = remainder.capture(peak).gain.sum()
+            # A rival takes the same energy, and so gains little once the source is in.
+            if alone > least and beside.capture(peak).gain.sum() < (1 - CONTENDER) * alone:
                 starts.append(peak)
 
     def apart(first: Solution, second: Solution) -> bool:

@@ -12,9 +12,9 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.domain import Domain
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component, all_columns
+from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.solution import TINY, adjoint, by_band
 from qbcore.maps.steering import row_energies
 from qbcore.measurement import Measurement
@@ -22,6 +22,8 @@ from qbcore.measurement import Measurement
 FEWEST_BANDS = 12  # to tell a delay from chance
 MOST_FINE_VALUES = 2**19  # frequencies times sensors
 RESOLVED = 0.35  # radians of RMS phase that no plausible error of the channels would mimic
+LIKELY = 0.85  # for what its strength suggests, where a wall and a loudspeaker would both fit
+OPPOSED = 0.5  # of the correlation's peak, negative at no lag; two lobes are fitted a little apart
 PERFECT_WALL = 0.96  # amplitude: real walls reflect less
 
 
@@ -31,6 +33,7 @@ class Copy:
 
     It is sent out `lag` later, as a path length, and `ratio` times as strong. At the sensors it is
     `heard_ratio` times as strong, and `coherence` is the share of its power that this explains.
+    It is `opposed` if it is simply the negative of the other.
     """
 
     original: int
@@ -38,6 +41,7 @@ class Copy:
     ratio: float
     heard_ratio: float
     coherence: float
+    opposed: bool
 
 
 def fine_cells(measurement: Measurement, cells: Cells) -> Cells | None:
@@ -68,14 +72,14 @@ def closest_copy(cells: Cells, components: Sequence[Component], index: int) -> C
     copies = []
     for other, component in enumerate(components):
         if other != index and component.is_source:
-            lag, heard_ratio, coherence = _correlate(heard[:, :, [other, index]], cells)
+            lag, heard_ratio, coherence, opposed = _correlate(heard[:, :, [other, index]], cells)
             ratio = heard_ratio * float(np.median(lengths[:, other] / lengths[:, index]))
-            copies.append(Copy(other, lag, ratio, heard_ratio, coherence))
+            copies.append(Copy(other, lag, ratio, heard_ratio, coherence, opposed))
     return max(copies, key=lambda copy: copy.coherence, default=None)
 
 
-def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float]:
-    """The lag of the second of two (band, row, 2) signals, its amplitude and its coherence."""
+def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float, bool]:
+    """The fields of `Copy` but its `ratio`, for the second of two (band, row, 2) signals."""
     powers = np.sum(np.abs(signals) ** 2, axis=1)
     smooth = uniform_filter1d(powers.sum(axis=1), max(len(powers) // 50, 1))
     weights = 1 / (np.abs(smooth) + smooth.mean() + TINY)
@@ -87,28 +91,30 @@ def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float]:
     # A narrow band fits many lags, and then the shortest is taken.
     best = np.argmin(np.where(peaks >= 0.98 * peaks.max(), np.abs(lags), np.inf))
     first, second = weights @ powers + TINY
-    return float(lags[best]), float(peaks[best] / first), float(peaks[best] ** 2 / first / second)
+    amplitude, opposed = float(peaks[best] / first), bool(cross.real.sum() < -OPPOSED * peaks[best])
+    return float(lags[best]), amplitude, float(amplitude * peaks[best] / second), opposed
 
 
 def echo_probability(
-    copy: Copy, components: Sequence[Component], index: int, cells: Cells, domain: Domain
+    copy: Copy, components: Sequence[Component], index: int, cells: Cells, limits: Limits
 ) -> float:
     """Whether the later of the two is a reflection: 1, 0, or between where geometry cannot say."""
     original, candidate = components[copy.original], components[index]
     wavenumber = float(np.sqrt(np.mean(cells.wavenumbers**2)))
     later = copy.lag + candidate.paths(cells) - original.paths(cells)
-    if domain.is_at_edge(candidate.position):
+    if limits.domain.is_at_edge(candidate.position):
         return 1.0  # it lies beyond the domain, where the images are
     if wavenumber * min(later.max(), -later.min()) > RESOLVED:
         return 0.0  # a wall between the two would pass through the array
     if wavenumber * _range_mismatch(candidate, cells, copy.lag) > RESOLVED:
         return 0.0
     distance = float(np.linalg.norm(candidate.position - cells.sensors.centroid))
-    range_is_known = wavenumber * _range_mismatch(candidate, cells, distance) > RESOLVED
+    range_is_known = _range_mismatch(candidate, cells, distance) > 2 * limits.path_sd
     ratio = copy.ratio if range_is_known else copy.heard_ratio
-    return (
-        0.2 if PERFECT_WALL < ratio < 1 / PERFECT_WALL or (ratio > 1) == (later.mean() > 0) else 1.0
-    )
+    of_the_later = ratio if later.mean() > 0 else 1 / ratio
+    if of_the_later > PERFECT_WALL:
+        return 1 - LIKELY
+    return LIKELY if range_is_known else 1.0
 
 
 def _range_mismatch(component: Component, cells: Cells, further: float) -> float:

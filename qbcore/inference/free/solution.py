@@ -25,6 +25,7 @@ TINY = np.finfo(float).tiny
 # In a short cell a source is silent unless it gains this much log-likelihood, which noise does in
 # one cell of forty. Otherwise the many pauses of speech would outweigh its syllables.
 SILENCE_ODDS = 2.0
+LOUD = 1e6  # a signal-to-noise ratio at which a column is as good as projected out
 
 
 def adjoint(matrices: Complexes) -> Complexes:
@@ -64,7 +65,9 @@ class Solution:
         self.floor = cells.floor * background.energy + TINY
         passes = 1 if start is not None or len(self.components) == 1 else 3
         if start is None:
-            start = np.zeros((*cells.counts.shape, len(self.components)))
+            # In spectra all sound at once. From silence, each would take the others for noise.
+            first = LOUD if cells.times is None else 0.0
+            start = np.full((*cells.counts.shape, len(self.components)), first)
         self.ratios = fit_powers(
             self.gram,
             self.overlap,
@@ -73,10 +76,9 @@ class Solution:
             cells.counts,
             cells.values,
             start,
-            0,
             passes,
             SILENCE_ODDS if cells.times is not None else 0.0,
-        )[0]
+        )
 
     def with_components(self, components: Sequence[Component]) -> "Solution":
         """The same components, slightly moved."""

@@ -65,7 +65,7 @@ class Judge:
         copy = closest_copy(self.fine, solution.components, index)
         if copy is None or copy.coherence < SHARED or copy.original > index:
             return verdict
-        chance = echo_probability(copy, solution.components, index, self.fine, view.limits.domain)
+        chance = echo_probability(copy, solution.components, index, self.fine, view.limits)
         log_odds = verdict.log_odds
         if (
             chance == 0

@@ -84,7 +84,7 @@ class View:
         ]
         last = len(solution.components)
         trials = [trial for trial in trials if not self.is_unresolved(trial, last)] or trials
-        best = trials[int(np.argmax(self.merits(trials)))]
+        best = trials[int(np.argmax(self._merits(trials, remainder)))]
         if COMMON in self.kinds and all(one.has_place for one in solution.components):
             best = self._or_common(remainder, best)
         return best
@@ -113,7 +113,9 @@ class View:
 
     def is_unresolved(self, solution: Solution, index: int) -> bool:
         """Whether a component is too close to an earlier one for the prior."""
-        least = max(CLOSEST / self.cells.wavenumbers.max(), 2 * self.limits.path_sd)
+        # Where phases are lost, a second fit can realign some channels of the same signal.
+        sds = 4 if self.proposer.by_envelope else 2
+        least = max(CLOSEST / self.cells.wavenumbers.max(), sds * self.limits.path_sd)
         return self._nearest(solution.components[index], solution.components[:index]) < least
 
     def _or_common(self, remainder: Remainder, best: Solution) -> Solution:
@@ -134,15 +136,16 @@ class View:
         wins = gain(common.components[-1]) + margin > (1 - SAME_FIT) * gain(best.components[-1])
         return common if wins else best
 
-    def merits(self, rivals: list[Solution]) -> np.ndarray:
-        """Log weights of solutions with one background and the same number of components."""
-        likelihoods = np.array([one.log_likelihoods for one in rivals])
-        if len({(one.components[-1].kind) for one in rivals}) == 1:
-            return likelihoods.sum(axis=1)
-        return self.log_weights(rivals)
+    def _merits(self, trials: list[Solution], remainder: Remainder) -> np.ndarray:
+        """What to choose by. In spectra, the likelihood would favour a loud source's blur."""
+        if len({trial.components[-1].kind for trial in trials}) > 1:
+            return self.log_weights(trials)
+        if self.cells.times is None:
+            return np.array([remainder.capture(one.components[-1]).gain.sum() for one in trials])
+        return np.array([trial.log_likelihoods.sum() for trial in trials])
 
     def log_weights(self, rivals: list[Solution]) -> np.ndarray:
-        """The same, scaled to what the data are worth, so that differences are log odds."""
+        """Of solutions with one background, scaled to what the data are worth: as log odds."""
         likelihoods = np.array([one.log_likelihoods for one in rivals])
         dispersion = self.remainder(rivals[likelihoods.sum(axis=1).argmax()], True).dispersion
         priors = [sum(map(_log_prior, one.components)) for one in rivals]

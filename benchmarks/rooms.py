@@ -1,0 +1,156 @@
+"""python -m benchmarks.rooms [FIRST LAST]: simulated rooms, blind, beside two peers."""
+
+import os
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing import Pool
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qbcore
+from benchmarks.room_peers import far_field, near_field_srp
+from benchmarks.room_scenes import BAND, FAMILIES, Room, make_room
+from qbcore.arrays import Floats
+from qbcore.assignment import best_assignment
+from qbcore.measurement import Sensors
+from qbcore.parallel import numerical_work
+from qbcore.physics.layout import bearings
+from qbcore.reporting.csv_file import write_csv
+from qbcore.storage.posterior import Posterior
+
+FOLDER = Path("results/benchmarks")
+SEEDS = (1000, 1099)  # the method was developed on seeds 0 to 99
+IN_PLACE = {"compact": 15.0, "camera": 0.3, "spread": 0.3}  # degrees, or metres
+GROUPS = {
+    "direction": ("azimuth_deg", "elevation_deg"),
+    "position": tuple("xyz"),
+    "level": ("level_db",),
+}
+PEERS = {
+    "compact": {
+        "NormMUSIC": partial(far_field, method="NormMUSIC"),
+        "SRP-PHAT": partial(far_field, method="SRP"),
+    },
+    "camera": {"SRP-PHAT": near_field_srp},
+    "spread": {"SRP-PHAT": near_field_srp},
+}
+
+
+@dataclass
+class Outcome:
+    """`errors` are of the true sources that have a partner. `intervals` holds, for each group of
+    parameters of the sources in place: covered, the error and the half-width."""
+
+    right: bool
+    right_count: bool
+    errors: Floats
+    seconds: float = 0.0
+    probability: float = np.nan
+    codes: tuple[str, ...] = ()
+    intervals: dict[str, list[tuple[bool, float, float]]] = field(default_factory=dict)
+
+
+def _matched(family: str, room: Room, found: Floats) -> tuple[Outcome, dict[int, int]]:
+    """Also the partner of each true source that is in place."""
+    gaps = np.linalg.norm(room.sources[:, None] - found, axis=2)
+    if family == "compact":
+        true, other = (at - room.microphones.mean(axis=0) for at in (room.sources, found))
+        lengths = np.outer(np.linalg.norm(true, axis=1), np.linalg.norm(other, axis=1))
+        gaps = np.degrees(np.arccos(np.clip(true @ other.T / lengths, -1, 1)))
+    pairs = {at: int(partner) for at, partner in enumerate(best_assignment(gaps)) if partner >= 0}
+    placed = {at: partner for at, partner in pairs.items() if gaps[at, partner] < IN_PLACE[family]}
+    count = len(found) == len(room.sources)
+    errors = np.array([gaps[pair] for pair in pairs.items()])
+    return Outcome(count and len(placed) == len(found), count, errors), placed
+
+
+def invert_room(family: str, room: Room) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
+        take, sensors = room.save(Path(folder))
+        start = time.process_time()
+        measurement = qbcore.read(take, sensors=sensors, band=BAND)
+        # The search does not use the map, which is only for the eye.
+        posterior = Posterior(qbcore.invert(measurement, domain=room.domain, map={"points": 3}))
+    outcome, placed = _matched(family, room, posterior.positions)
+    outcome.seconds = time.process_time() - start
+    counts = posterior.tree["explanations"]["count_probability"]
+    outcome.probability = float(counts.sel(count=len(posterior.sources)))
+    outcome.codes = tuple(notice.code for notice in posterior.notices)
+    for index, partner in placed.items():
+        truth = dict(zip("xyz", room.sources[index], strict=True), level_db=room.levels_db[index])
+        truth |= bearings(Sensors(room.microphones), room.sources[index])
+        rows = posterior.sources[partner]
+        truth["azimuth_deg"] += 360 * round(
+            (rows["azimuth_deg"]["mean"] - truth["azimuth_deg"]) / 360
+        )
+        for group, names in GROUPS.items():
+            outcome.intervals.setdefault(group, []).extend(
+                (
+                    row["lo"] <= true <= row["hi"],
+                    abs(row["mean"] - true),
+                    (row["hi"] - row["lo"]) / 2,
+                )
+                for row, true in ((rows[name], truth[name]) for name in names)
+            )
+    return outcome
+
+
+def _run(family: str, seed: int) -> dict[str, Outcome]:
+    room = make_room(family, seed)
+    outcomes = {"qbcore": invert_room(family, room)}
+    for name, locate in PEERS[family].items():
+        start = time.process_time()
+        with numerical_work():
+            outcomes[name] = _matched(family, room, locate(room))[0]
+        outcomes[name].seconds = time.process_time() - start
+    return outcomes
+
+
+def scores(outcomes: list[Outcome]) -> dict[str, Any]:
+    errors = np.concatenate([one.errors for one in outcomes])
+    sure = [one.right_count for one in outcomes if one.probability > 0.99]
+    row = {
+        "right": np.mean([one.right for one in outcomes]),
+        "median_error": np.median(errors),
+        "error_90": np.quantile(errors, 0.9),
+        "cpu_seconds": np.median([one.seconds for one in outcomes]),
+    }
+    if sure:
+        row |= {"over_99": len(sure), "over_99_right": np.mean(sure)}
+    for group in GROUPS:
+        if found := [entry for one in outcomes for entry in one.intervals.get(group, [])]:
+            covered, error, half_width = np.transpose(found)
+            row[f"{group}_coverage"] = covered.mean()
+            row[f"{group}_width"] = np.median(half_width) / np.median(error)
+    return {name: round(float(value), 4) for name, value in row.items()}
+
+
+def main(first: int, last: int) -> None:
+    os.environ["OMP_NUM_THREADS"] = "1"
+    rows, seeds = [], range(first, last + 1)
+    with Pool() as pool:
+        for family in FAMILIES:
+            runs = pool.map(partial(_run, family), seeds, 1)
+            for method in runs[0]:
+                rows.append(
+                    {"family": family, "method": method} | scores([run[method] for run in runs])
+                )
+                print(rows[-1], flush=True)
+            for seed, ours in zip(seeds, (run["qbcore"] for run in runs), strict=True):
+                if not ours.right or set(ours.codes) - {"close_rival"}:
+                    print(
+                        f"  {seed} {ours.right} {ours.probability:.3f} {ours.errors.round(2)}",
+                        *ours.codes,
+                    )
+    write_csv(FOLDER / "rooms.csv", list(rows[0]), rows)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:] or SEEDS))

@@ -1,0 +1,126 @@
+"""Recordings by other people, whom docs/accuracy.md credits."""
+
+import csv
+
+import numpy as np
+import pytest
+import soundfile
+from support import codes, distances, invert
+
+import qbcore
+
+TALKERS = np.radians([[180, 20], [225, 35], [270, 50]])
+QUICK_MAP = {"map": {"points": 5}}
+
+
+def unit_vectors(angles):
+    azimuth, elevation = np.transpose(angles)
+    return np.column_stack(
+        [
+            np.cos(elevation) * np.cos(azimuth),
+            np.cos(elevation) * np.sin(azimuth),
+            np.sin(elevation),
+        ]
+    )
+
+
+def talkers_found(datasets, count, distance):
+    """The largest error in degrees, or None for a wrong count."""
+    folder = datasets / "recordings/respeaker"
+    measurement = qbcore.read(
+        folder / f"n{count}_{distance}cm.wav", sensors=folder / "mics.csv", band=(300, 4000)
+    )
+    sources = invert(measurement, domain=[-3, 3, -3, 3, 0, 2], **QUICK_MAP).sources
+    if len(sources) != count:
+        return None
+    found = np.radians(
+        [[one[name]["mean"] for name in ("azimuth_deg", "elevation_deg")] for one in sources]
+    )
+    cosines = unit_vectors(TALKERS[:count]) @ unit_vectors(found).T
+    return np.degrees(np.arccos(cosines.max(axis=1).min()))
+
+
+def test_four_microphones_find_three_talkers(datasets):
+    assert talkers_found(datasets, 3, 50) < 8
+
+
+@pytest.mark.slow
+def test_talkers_are_counted_in_seven_of_nine_files(datasets):
+    errors = [
+        talkers_found(datasets, count, distance)
+        for count in (1, 2, 3)
+        for distance in (50, 150, 250)
+    ]
+    print(errors)
+    counted = [error for error in errors if error is not None]
+    assert len(counted) >= 7 and max(counted) < 8
+
+
+def test_a_room_with_inverted_channels(datasets):
+    folder, truth = datasets / "recordings/dechorate", [1.991, 4.498, 1.424]
+    measurement = qbcore.read(
+        folder / "noise_through_rirs.wav",
+        sensors=folder / "mics.csv",
+        band=(300, 4000),
+        wave_speed=345.844,
+    )
+    posterior = invert(measurement, domain=[0, 5.7, 0, 5.9, 0, 2.4], **QUICK_MAP)
+    (source,) = posterior.sources
+    print(distances(posterior, [truth]), source)
+    # The published positions miss the responses' own arrival times by 16 mm RMS: docs/accuracy.md.
+    for axis, true in zip("xyz", truth, strict=True):
+        assert abs(source[axis]["mean"] - true) < 2 * source[axis]["sd"] < 0.6
+    assert any(notice.message.startswith("Channels 1, 2 and 5, at") for notice in posterior.notices)
+
+
+def song_error(datasets, song, folder):
+    """On the ground, from the author's estimate, for the author's own window and stations."""
+    published = datasets / "recordings/locar"
+    stations, songs = (
+        list(csv.DictReader(next(published.glob(f"Vignette_{name}*.csv")).read_text().splitlines()))
+        for name in ("Coordinates", "Detections")
+    )
+    places = {
+        row["Station"]: [row[name] for name in ("Easting", "Northing", "Elevation")]
+        for row in stations
+    }
+    row = songs[song]
+    used = [row[f"Station{number}"] for number in range(1, 6)]
+    window = slice(*(round(float(row[end]) * 24_000) for end in ("From", "To")))
+    channels = [soundfile.read(next(published.glob(f"{name}_*.mp3")))[0][window] for name in used]
+    soundfile.write(folder / "song.wav", np.transpose(channels), 24_000, "FLOAT")
+    (folder / "used.csv").write_text("\n".join(map(",".join, ["xyz", *map(places.get, used)])))
+    measurement = qbcore.read(
+        folder / "song.wav", sensors=folder / "used.csv", band=(2000, 6500), wave_speed=340.3
+    )
+    posterior = invert(
+        measurement, domain=[371287, 371388, 5934548, 5934612, 730, 758], **QUICK_MAP
+    )
+    (found,) = posterior.positions
+    return np.hypot(found[0] - float(row["Easting"]), found[1] - float(row["Northing"]))
+
+
+@pytest.mark.parametrize(
+    "song", [1, *(pytest.param(song, marks=pytest.mark.slow) for song in (0, 2, 3, 4, 5))]
+)
+def test_a_bird_in_a_forest(datasets, song, tmp_path):
+    error = song_error(datasets, song, tmp_path)
+    print(error)
+    # The author's sixth estimate lies 2 m from the other five, which are all of one perch.
+    assert error < (2.2 if song == 5 else 2)
+
+
+@pytest.mark.slow
+def test_an_airfoils_strongest_sources_lie_on_its_trailing_edge(datasets):
+    folder = datasets / "recordings/airfoil"
+    measurement = qbcore.read(
+        folder / "example_data.h5",
+        sensors=folder / "array_56.xml",
+        calibration=folder / "example_calib.xml",
+        band=(3550, 4490),
+        wave_speed=346.04,
+    )
+    posterior = invert(measurement, domain=[-0.6, 0, -0.3, 0.3, -0.68, -0.68])
+    print(posterior.positions, codes(posterior))
+    x, y, _ = posterior.positions[:3].T
+    assert np.all((x > -0.3) & (x < -0.2) & (np.abs(y) < 0.2)) and np.ptp(y) > 0.1
