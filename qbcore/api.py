@@ -58,8 +58,9 @@ def indicator_map(
 def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
     """Find the sources with method `auto`. The result is the tree of `posterior.nc`.
 
-    Settings: `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`, `priors`, `sampler`,
-    `map`, `peaks`, `seed`. Each doubt about the result is issued as a DoubtfulResultWarning.
+    Settings: `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`, `wave_speed_sd`,
+    `sensor_sd`, `priors`, `sampler`, `map`, `peaks`, `seed`. Each doubt about the result is issued
+    as a DoubtfulResultWarning.
     """
     checked = _validate(InversionSettings, settings, "invert")
     _, posterior = invert_measurement(_checked(measurement), checked)

@@ -10,6 +10,7 @@ from support import codes, distances, invert
 import qbcore
 
 TALKERS = np.radians([[180, 20], [225, 35], [270, 50]])
+LOUDSPEAKER = [1.991, 4.498, 1.424]
 QUICK_MAP = {"map": {"points": 5}}
 
 
@@ -56,21 +57,30 @@ def test_talkers_are_counted_in_seven_of_nine_files(datasets):
     assert len(counted) >= 7 and max(counted) < 8
 
 
-def test_a_room_with_inverted_channels(datasets):
-    folder, truth = datasets / "recordings/dechorate", [1.991, 4.498, 1.424]
+@pytest.fixture(scope="module")
+def in_dechorate(datasets):
+    folder = datasets / "recordings/dechorate"
     measurement = qbcore.read(
         folder / "noise_through_rirs.wav",
         sensors=folder / "mics.csv",
         band=(300, 4000),
         wave_speed=345.844,
     )
-    posterior = invert(measurement, domain=[0, 5.7, 0, 5.9, 0, 2.4], **QUICK_MAP)
-    (source,) = posterior.sources
-    print(distances(posterior, [truth]), source)
-    # The published positions miss the responses' own arrival times by 16 mm RMS: docs/accuracy.md.
-    for axis, true in zip("xyz", truth, strict=True):
+    return invert(measurement, domain=[0, 5.7, 0, 5.9, 0, 2.4], **QUICK_MAP)
+
+
+def test_a_room_with_inverted_channels(in_dechorate):
+    (source,) = in_dechorate.sources
+    for axis, true in zip("xyz", LOUDSPEAKER, strict=True):
         assert abs(source[axis]["mean"] - true) < 2 * source[axis]["sd"] < 0.6
-    assert any(notice.message.startswith("Channels 1, 2 and 5, at") for notice in posterior.notices)
+    assert any(
+        notice.message.startswith("Channels 1, 2 and 5, at") for notice in in_dechorate.notices
+    )
+
+
+@pytest.mark.xfail(strict=True, reason="the published positions miss the arrivals; see accuracy.md")
+def test_that_rooms_source_is_within_15_cm(in_dechorate):
+    assert distances(in_dechorate, [LOUDSPEAKER]).max() < 0.15
 
 
 def song_error(datasets, song, folder):
@@ -100,14 +110,23 @@ def song_error(datasets, song, folder):
     return np.hypot(found[0] - float(row["Easting"]), found[1] - float(row["Northing"]))
 
 
+SIXTH = pytest.mark.xfail(
+    strict=True, reason="the author's estimate is 2 m from that of the other five"
+)
+
+
 @pytest.mark.parametrize(
-    "song", [1, *(pytest.param(song, marks=pytest.mark.slow) for song in (0, 2, 3, 4, 5))]
+    "song",
+    [
+        1,
+        *(pytest.param(song, marks=pytest.mark.slow) for song in (0, 2, 3, 4)),
+        pytest.param(5, marks=[pytest.mark.slow, SIXTH]),
+    ],
 )
 def test_a_bird_in_a_forest(datasets, song, tmp_path):
     error = song_error(datasets, song, tmp_path)
     print(error)
-    # The author's sixth estimate lies 2 m from the other five, which are all of one perch.
-    assert error < (2.2 if song == 5 else 2)
+    assert error < 2
 
 
 @pytest.mark.slow

@@ -34,7 +34,8 @@ def draw_map(panel: Axes, indicator: xr.Dataset, plane: Plane, through: Floats) 
     label_plane(panel, plane, indicator.attrs["length_unit"])
     # Energies are squares, so their root shows a weak source as a coherent map would.
     energies = indicator.attrs["spectrum"] == "free" and indicator.attrs.get("kind") != "phase"
-    norm = PowerNorm(0.5 if energies else 1, 0, float(values.max()))
+    lowest = float(values.min()) if indicator.attrs["spectrum"] == "free" else 0.0
+    norm = PowerNorm(0.5 if energies else 1, lowest, float(values.max()))
     return panel.imshow(section, "viridis", norm, origin="lower", extent=tuple(extent))
 
 
@@ -64,15 +65,18 @@ def draw_sensors(
 
 
 def credible_outline(draws: Floats) -> Floats:
-    """The ellipse of the (draw, 2) points' covariance that holds 95% of them."""
+    """The convex hull of the 95% of the (draw, 2) points that lie nearest to their centre.
+
+    An ellipse would reach far beyond a posterior that is a ray or is cut off.
+    """
     centre = draws.mean(axis=0)
     variances, directions = np.linalg.eigh(np.cov(draws.T))
     sds = np.sqrt(np.maximum(variances, 1e-12 * variances.max() + np.finfo(float).tiny))
-    radius = np.quantile(np.linalg.norm((draws - centre) @ directions / sds, axis=1), 0.95)
+    white = (draws - centre) @ directions / sds
+    radii = np.linalg.norm(white, axis=1)
+    inner = radii <= np.quantile(radii, 0.95)
     angles = np.linspace(0, 2 * np.pi, 80)
-    return (
-        centre + radius * (np.column_stack([np.cos(angles), np.sin(angles)]) * sds) @ directions.T
-    )
+    return draws[inner][np.argmax(white[inner] @ [np.cos(angles), np.sin(angles)], axis=0)]
 
 
 def draw_found(

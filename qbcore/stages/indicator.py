@@ -39,9 +39,8 @@ def make_map(
         widths = beam_widths(measurement.sensors, domain, low_wavenumber)
         axes = _grid(measurement, domain, widths, settings.points)
         cell = max(np.ptp(axis[:2]) / width for axis, width in zip(axes, widths, strict=True))
-        kind = (
-            "phase" if cell > COARSE and _has_delays(measurement) else KINDS[measurement.spectrum]
-        )
+        blurred = cell * measurement.wavenumbers.mean() / low_wavenumber > 1
+        kind = "phase" if blurred and _has_delays(measurement) else KINDS[measurement.spectrum]
         values = MAPS[kind](measurement, axes)
     notices = []
     if cell > COARSE and kind != "phase":

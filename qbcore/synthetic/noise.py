@@ -56,4 +56,4 @@ def _noisy(
     errors[rng.permutation(count)[: settings.inverted]] *= -1
     delays = settings.late_by * (np.arange(count) >= count - settings.late)
     common = complex_normal((*field.shape[:2], 1), rng) * (settings.common * reference)[:, None]
-    return field * errors * np.exp(1j * np.outer(wavenumbers, delays)) + noise + common
+    return (field * errors + common) * np.exp(1j * np.outer(wavenumbers, delays)) + noise

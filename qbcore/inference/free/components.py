@@ -27,6 +27,7 @@ class Component:
     """`axis` is a unit vector of the kind's strengths: 1 for a monopole.
 
     A `settled` component was fitted elsewhere and stays put. One that `is_echo` is not counted.
+    A common signal has a `polarity` in each channel.
     """
 
     kind: str
@@ -36,10 +37,15 @@ class Component:
     gain_errors: Floats
     settled: bool = False
     is_echo: bool = False
+    polarity: Floats | float = 1.0
 
     @classmethod
-    def at(cls, position: Floats, sensors: Sensors, kind: str = "monopole") -> "Component":
-        return cls(kind, position, np.ones(1), np.zeros(len(sensors)), np.zeros(len(sensors)))
+    def at(cls, position: Floats, sensors: Sensors) -> "Component":
+        return cls("monopole", position, np.ones(1), np.zeros(len(sensors)), np.zeros(len(sensors)))
+
+    @classmethod
+    def common(cls, sensors: Sensors, polarity: Floats | float = 1.0) -> "Component":
+        return replace(cls.at(sensors.centroid, sensors), kind=COMMON, polarity=polarity)
 
     def exact(self) -> "Component":
         """Free to move, and with no errors of the channels."""
@@ -76,7 +82,7 @@ class Component:
     def basis(self, cells: Cells) -> Complexes:
         """The (strength, band, sensor) fields of which `axis` takes a sum."""
         if not self.has_place:
-            return self._response(cells)[None]
+            return (self.polarity * self._response(cells))[None]
         return KINDS[self.kind].columns(self.green(cells), NO_SHAPE)[0] * self._response(cells)
 
     def column(self, cells: Cells) -> Complexes:

@@ -46,6 +46,11 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self.inverted.any() or len(self.groups))
 
+    def polarities(self) -> list[Floats]:
+        """Of a common signal, once mended: it may have joined before the inversion or after it."""
+        upright = np.ones(len(self.inverted))
+        return [upright, upright - 2 * self.inverted] if self.inverted.any() else [upright]
+
     def _responses(self, wavenumbers: Floats) -> Complexes:
         return np.where(self.inverted, -1, 1) * np.exp(1j * np.outer(wavenumbers, self.delays))
 

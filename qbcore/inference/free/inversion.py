@@ -12,7 +12,7 @@ from qbcore.inference.free import draws, notices
 from qbcore.inference.free.arrival_fit import equidistant_source
 from qbcore.inference.free.causes import warnings_of
 from qbcore.inference.free.cells import spectral_cells
-from qbcore.inference.free.components import COMMON
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import Faults, find_faults
 from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.innovations import innovation_cells
@@ -44,14 +44,15 @@ def invert(
     tolerances = Tolerances.of(measurement, settings)
     limits = Limits(domain, tolerances.path_sd)
     cells, kept = spectral_cells(measurement)
-    # Hum reaches the channels of a recorder. Given the count, the user knows best what is hum.
-    may_hum = measurement.averaged is not None and not settings.sources and not cells.sensors.far
-    view = View(cells, limits, (*kinds, COMMON) if may_hum else kinds)
+    view = View(cells, limits, kinds)
     units = list(wrong_units(measurement, cells, limits))
     peak = view.proposer.propose(view.remainder(empty_solution(cells)), 1)[0]
     if faults := Faults.none(len(cells.sensors)) if units else find_faults(cells, peak, limits):
         measurement = faults.mended(measurement)
         view = view.on(spectral_cells(measurement)[0])
+    # Hum reaches the channels of a recorder. Given the count, the user knows best what is hum.
+    if measurement.averaged is not None and not settings.sources and not cells.sensors.far:
+        view.commons = [Component.common(cells.sensors, signs) for signs in faults.polarities()]
     # Where no place can fit, further sources would only take up what the first one misses.
     hopeless = bool(units) or faults.misfit is not None
     search, findings = _searched(
@@ -98,8 +99,7 @@ def _searched(
     if all(component.has_place for component in findings.spectra.components):
         return search, findings
     if not findings.sources and findings.spectra.echo_share.max() > ACOUSTIC_ECHOES:
-        kinds = tuple(kind for kind in view.kinds if kind != COMMON)
-        return _searched(measurement, View(view.cells, view.limits, kinds), settings, most)
+        return _searched(measurement, View(view.cells, view.limits, view.kinds), settings, most)
     if (twin := equidistant_source(view.cells, view.limits)) is not None:
         findings.rejected.append(Verdict(twin, float(np.log(ON_AXIS_ODDS))))
     return search, findings

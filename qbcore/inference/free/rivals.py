@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.inference.free.components import COMMON
 from qbcore.inference.free.fitting import refined
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.view import FIT_STEPS, View, with_best_axis
@@ -27,7 +26,7 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
     A band wide enough for frames has no grating lobes, so only spectra are searched for those.
     """
     component, cells = solution.components[index], view.cells
-    kinds = [kind for kind in view.kinds if kind not in (COMMON, component.kind)]
+    kinds = [kind for kind in view.kinds if kind != component.kind]
     if not kinds and cells.times is not None:
         return [Mode(solution, 1.0)]
     remainder = view.remainder(view.without(solution, index))

@@ -8,7 +8,7 @@ import numpy as np
 from qbcore.domain import COMPACT_REACH, Domain
 from qbcore.inference.free.background import Background
 from qbcore.inference.free.cells import Cells
-from qbcore.inference.free.components import COMMON, Component
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.solution import Solution, by_band
 from qbcore.inference.free.view import View
@@ -44,7 +44,7 @@ def wrong_units(measurement: Measurement, cells: Cells, limits: Limits) -> Itera
         )
         gains[unit] = _gain(small, Limits(around, limits.path_sd * scale))
     unit = max(gains, key=gains.__getitem__)
-    common = Solution(_plain(cells), [Component.at(limits.domain.lower, cells.sensors, COMMON)])
+    common = Solution(_plain(cells), [Component.common(cells.sensors)])
     rivals = max(LEAST_GAIN * cells.values.sum(), FAR_BETTER * common.log_likelihoods.sum())
     if gains[unit] > rivals and gains[unit] > FAR_BETTER * _gain(cells, limits):
         yield Notice(

@@ -10,7 +10,7 @@ from scipy import linalg
 
 from qbcore.inference.free.background import Background, DiffuseModes
 from qbcore.inference.free.cells import Cells
-from qbcore.inference.free.components import COMMON, Component
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import Evidence, weigh, worth_of_bands
 from qbcore.inference.free.fitting import Limits, refined, retuned
 from qbcore.inference.free.proposals import Proposer
@@ -47,8 +47,16 @@ def with_added(solution: Solution, component: Component) -> Solution:
 
 
 class View:
-    def __init__(self, cells: Cells, limits: Limits, kinds: tuple[str, ...]) -> None:
-        self.cells, self.limits, self.kinds = cells, limits, kinds
+    """`commons` are the forms that a signal common to all channels may take."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        limits: Limits,
+        kinds: tuple[str, ...],
+        commons: Sequence[Component] = (),
+    ) -> None:
+        self.cells, self.limits, self.kinds, self.commons = cells, limits, kinds, commons
         self.proposer = Proposer(cells, limits)
         self.after_frames = False  # whether frames have shown the main sources, in a room
         # Each holds a copy of the data, and a round asks for the same few again and again.
@@ -60,7 +68,7 @@ class View:
 
     def on(self, cells: Cells) -> "View":
         """Other cells of the same array and band."""
-        view = View(cells, self.limits, self.kinds)
+        view = View(cells, self.limits, self.kinds, self.commons)
         view.proposer.boxes = self.proposer.boxes
         return view
 
@@ -79,13 +87,12 @@ class View:
         trials = [
             trial
             for kind in self.kinds
-            if kind != COMMON
             for trial in self._trials(remainder, list(_of_kind(peaks, kind, remainder)))
         ]
         last = len(solution.components)
         trials = [trial for trial in trials if not self.is_unresolved(trial, last)] or trials
         best = trials[int(np.argmax(self._merits(trials, remainder)))]
-        if COMMON in self.kinds and all(one.has_place for one in solution.components):
+        if self.commons and all(one.has_place for one in solution.components):
             best = self._or_common(remainder, best)
         return best
 
@@ -125,7 +132,7 @@ class View:
             return float(remainder.capture(component).gain.sum())
 
         sensors = self.cells.sensors
-        signal = Component.at(self.limits.domain.lower, sensors, COMMON)
+        signal = max(self.commons, key=gain)
         if gain(signal) <= WORTH_FITTING * gain(best.components[-1]):
             return best
         common, best = (
