@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing import Pool
@@ -32,7 +33,7 @@ GROUPS = {
     "position": tuple("xyz"),
     "level": ("level_db",),
 }
-PEERS = {
+PEERS: dict[str, dict[str, Callable[[Room], Floats]]] = {
     "compact": {
         "NormMUSIC": partial(far_field, method="NormMUSIC"),
         "SRP-PHAT": partial(far_field, method="SRP"),

@@ -30,6 +30,13 @@ def test_a_stored_measurement_inverts_and_a_stored_posterior_plots(version):
     assert all(qbcore.plot(posterior, name).axes for name in ("map", "posterior", "fit", "trace"))
 
 
+@VERSIONS
+def test_a_stored_recording_inverts(version):
+    measurement = qbcore.read(STORED / f"v{version}/recording.nc")
+    found = invert(measurement, domain=[-0.8, 0.8, -0.8, 0.8, 0.4, 1.5])
+    assert distances(found, [[0.2, -0.1, 0.8]]).max() < 0.05
+
+
 def test_a_measurement_survives_a_round_trip(tmp_path):
     measurement = simulate(monopoles((0, 1, 1)), sensors={"field": "far", "count": 9})
     measurement["re"][0, 0, 0] = np.nan
