@@ -14,7 +14,8 @@ from qbcore.storage.measurement import measurement_dataset
 from qbcore.storage.tables import table
 from qbcore.synthetic.bounds import fisher_information
 from qbcore.synthetic.geometry import make_sensors, make_wavenumbers
-from qbcore.synthetic.room import recorded, room_excerpt
+from qbcore.synthetic.recorder import recorded
+from qbcore.synthetic.room import room_excerpt
 from qbcore.synthetic.scene import Scene, make_scene, scene_field
 
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.config.scene import NoiseSettings
 from qbcore.measurement import Measurement
 from qbcore.seeds import complex_normal
-from qbcore.synthetic.room import recorded
+from qbcore.synthetic.recorder import recorded
 
 
 def noise_sd(field: Complexes, settings: NoiseSettings) -> Floats:

@@ -1,0 +1,38 @@
+"""The measurement that a simulated recording gives."""
+
+import numpy as np
+from numpy import fft
+
+from qbcore.config.scene import ROOM_WAVE_SPEED
+from qbcore.measurement import Excerpt, Measurement, Sensors, scaled_eigenvectors
+
+SHORTEST_BLOCK, TRANSITS_PER_BLOCK = 0.03, 6.0  # seconds, and times the array's aperture
+
+
+def recorded(excerpt: Excerpt, sensors: Sensors) -> Measurement:
+    """With cross-spectra by Welch's method, as if read from a file.
+
+    The two edge bins would mix the band's ends. The others stand in for their power.
+    """
+    (samples,) = excerpt.values
+    seconds = max(SHORTEST_BLOCK, TRANSITS_PER_BLOCK * sensors.aperture / ROOM_WAVE_SPEED)
+    hop = int(np.clip(seconds * excerpt.rate / 2, 2, max(len(samples) // 4, 2)))
+    window = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
+    padded = np.pad(samples, ((0, 2 * hop), (0, 0)), "wrap")
+    blocks = np.array([padded[at : at + 2 * hop] for at in range(0, len(samples) - hop + 1, hop)])
+    # Shifted by half a bin, the bins tile the band exactly.
+    turns = np.exp(1j * np.pi * np.arange(2 * hop) / (2 * hop))
+    spectra = fft.ifft(blocks * (window * turns)[:, None], axis=1).swapaxes(0, 1)
+    matrices = spectra.mT @ spectra.conj() / (len(blocks) * np.mean(window**2))
+    frequencies = excerpt.carrier + (np.arange(2 * hop) + 0.5) * excerpt.rate / (2 * hop)
+    return Measurement(
+        scaled_eigenvectors(matrices[1:-1]) * np.sqrt(hop / (hop - 1)),
+        2 * np.pi * frequencies[1:-1] / ROOM_WAVE_SPEED,
+        sensors,
+        "free",
+        averaged=0.95 * len(blocks),  # half-overlapping Hann blocks are nearly independent
+        wave_speed=ROOM_WAVE_SPEED,
+        calibrated=True,
+        length_unit="m",
+        excerpt=excerpt,
+    )
