@@ -148,11 +148,14 @@ class Search:
             verdict = self.judge.as_new_signal(view, trial, len(solution.components))
             if verdict.is_kept or needed:
                 solution, rejected = trial, []
-            elif (swapped := _swapped(view, solution, trial)) is not None:
-                solution = swapped
             else:
-                rejected = [verdict]
-                break
+                swap = _swapped(view, solution, trial)
+                # The odds of one more source are those of its best showing in any round.
+                left_out = replace(verdict, component=swap[1]) if swap else verdict
+                rejected = [max([*rejected, left_out], key=lambda one: one.log_odds)]
+                if swap is None:
+                    break
+                solution = swap[0]
         solution, verdicts, dropped = _pruned(
             view, solution, 0, self.judge.as_new_signal, forced > 0
         )
@@ -235,8 +238,8 @@ def _pruned(
     return solution, [], dropped
 
 
-def _swapped(view: View, solution: Solution, trial: Solution) -> Solution | None:
-    """The trial less one of its older components, if that fits better than the solution.
+def _swapped(view: View, solution: Solution, trial: Solution) -> tuple[Solution, Component] | None:
+    """The trial less one of its older components, and that one, if this fits better.
 
     The first peak of a signal may have been its echo, or have lain between two talkers.
     """
@@ -244,8 +247,10 @@ def _swapped(view: View, solution: Solution, trial: Solution) -> Solution | None
     if not older:
         return None
     before = Solution(trial.background, solution.components).log_likelihoods.sum()
-    best = max(older, key=lambda one: one.log_likelihoods.sum())
-    if best.log_likelihoods.sum() < SWAP_TRIED * before:
+    index = int(np.argmax([one.log_likelihoods.sum() for one in older]))
+    if older[index].log_likelihoods.sum() < SWAP_TRIED * before:
         return None
-    best = refined(best, view.limits, 2 * TRIAL_STEPS)
-    return view.settled(best) if best.log_likelihoods.sum() > SWAP_TAKEN * before else None
+    best = refined(older[index], view.limits, 2 * TRIAL_STEPS)
+    if best.log_likelihoods.sum() <= SWAP_TAKEN * before:
+        return None
+    return view.settled(best), trial.components[index]
