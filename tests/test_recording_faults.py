@@ -8,6 +8,7 @@ from support import codes, distances, invert
 
 import qbcore
 from qbcore.reporting.answer import headline, plain_text, source_sentences
+from qbcore.storage.measurement import measurement_from
 
 DOMAIN = [-0.8, 0.8, -0.8, 0.8, 0.4, 1.5]
 SPIRAL, PLACE, OTHER = microphones(16, 0.35), [0.25, -0.15, 0.9], [-0.3, 0.2, 1.0]
@@ -221,3 +222,18 @@ def test_the_stated_errors_of_speed_and_positions_widen_the_intervals(locate):
     slope = 0.3 * np.sqrt(8 / 2) * np.sin(np.arctan(tangent))
     assert placed["azimuth_deg"]["sd"] == pytest.approx(np.degrees(0.005 / slope), rel=0.25)
     assert "sd of 2.06 m/s in the wave speed" in " ".join(locate(pressures, sensors).assumptions)
+
+
+def test_edited_spectra_outrank_the_excerpt_and_a_selection_keeps_it(tmp_path):
+    take, positions = recordings.save(tmp_path, heard(sound(), PLACE, SPIRAL), SPIRAL)
+    measurement = qbcore.read(take, sensors=positions, band=(800, 3000))
+    part = measurement.isel(sensor=slice(10), wavenumber=slice(3, 20))
+    assert measurement_from(part).excerpt.values.shape[2] == 10
+
+    def field(position):
+        paths = np.linalg.norm(SPIRAL - position, axis=1)
+        return np.exp(1j * np.outer(measurement["wavenumber"], paths)) / paths
+
+    moved = (measurement["re"] + 1j * measurement["im"]) * (field(OTHER) / field(PLACE))
+    edited = measurement.assign(re=moved.real, im=moved.imag)
+    assert distances(invert(edited, domain=DOMAIN, map={"points": 5}), [OTHER]).max() < 0.02

@@ -52,6 +52,7 @@ def measurement_dataset(
         dataset["channel"] = ("sensor", measurement.channels)
     if measurement.excerpt is not None:
         dataset.update(_excerpt_variables(measurement.excerpt))
+        dataset["excerpt_check"] = _check_values(dataset)
     return dataset
 
 
@@ -67,8 +68,19 @@ def _excerpt_variables(excerpt: Excerpt) -> dict[str, Any]:
     }
 
 
+def _check_values(dataset: xr.Dataset) -> xr.Variable:
+    """They survive a selection of sensors or wavenumbers, and no edit of the spectra."""
+    first = (dataset["re"] + dataset["im"]).isel(snapshot=0)
+    checks = first * dataset["wavenumber"] * dataset.attrs.get("wave_speed", 1.0)
+    return xr.Variable(VALUE_DIMENSIONS[1:], checks.transpose(*VALUE_DIMENSIONS[1:]).values)
+
+
 def _excerpt_from(dataset: xr.Dataset) -> Excerpt | None:
-    if not {"excerpt_re", "excerpt_im", "excerpt_start"} <= set(dataset.variables):
+    """None too if the user has edited the spectra, which the excerpt would then contradict."""
+    if not {f"excerpt_{part}" for part in ("re", "im", "start", "check")} <= set(dataset.variables):
+        return None
+    stored = dataset["excerpt_check"].transpose(*VALUE_DIMENSIONS[1:])
+    if not np.allclose(stored, _check_values(dataset), rtol=1e-9, atol=0):
         return None
     real, imaginary = (
         dataset[f"excerpt_{part}"].transpose(*EXCERPT_DIMENSIONS).values for part in ("re", "im")
