@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from qbcore.arrays import Floats
+from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.occam import log_bayes_factor
 from qbcore.inference.free.remainder import Capture, Remainder
@@ -71,7 +72,9 @@ def weigh(
     `log_places` the log of the number of places in the domain that the array tells apart."""
     solution = whole.solution
     component = solution.components[index]
-    capture, log_places = others.capture(component), log_places * component.has_place
+    # A ghost may fall on any place, and a common signal is only one of them.
+    coincidence, log_places = (0.0, log_places) if component.has_place else (log_places, 0.0)
+    capture = others.capture(component)
     price = _channel_price(solution, index, path_sd) + log_places
 
     # The same amplitudes with jumbled phases show what chance or one loud channel can give.
@@ -80,22 +83,22 @@ def weigh(
     controls = [replace(component, path_errors=errors) for errors in jumbled]
     if solution.cells.times is not None:
         significance, share = _weigh_frames(capture, controls, whole, others, index, price)
-        return Evidence(significance - price, _against_ghost(share))
+        return Evidence(significance - price, _against_ghost(share) + coincidence)
 
     # Channels may be exact, and then there is no price to pay for their errors.
     exact = others.capture(component.exact())
     against_noise = max(
-        _significance(capture, whole.dispersion) - price,
-        _significance(exact, whole.dispersion) - log_places,
+        _significance(capture, whole.dispersion, whole.cells) - price,
+        _significance(exact, whole.dispersion, whole.cells) - log_places,
     )
     chance = np.mean([others.capture(control).excess for control in controls], axis=0)
     own = np.sum((capture.excess - chance) / (capture.noise + TINY), axis=1)
     share = _share_of_spectra(own, capture.noise + TINY, whole, others, index, after_frames)
     weights = 1 / (np.abs(own) + whole.values.sum(axis=1))
     promising = own @ weights > PROMISING * whole.structure @ weights and (
-        _significance(capture, np.ones(len(own))) > 2 * price
+        _significance(capture, np.ones(len(own)), whole.cells) > 2 * price
     )
-    return Evidence(against_noise, _against_ghost(share), bool(promising))
+    return Evidence(against_noise, _against_ghost(share) + coincidence, bool(promising))
 
 
 def _against_ghost(share: float) -> float:
@@ -108,12 +111,13 @@ def worth_of_bands(dispersion: Floats) -> Floats:
     return 1 / (1 + structured * max(structured.sum() / INDEPENDENT_BANDS - 1, 0))
 
 
-def _significance(capture: Capture, dispersion: Floats) -> float:
+def _significance(capture: Capture, dispersion: Floats, cells: Cells) -> float:
     used = capture.snapshots > 0
     snapshots, values = (
         (part / dispersion[:, None])[used] for part in (capture.snapshots, capture.values)
     )
     worth = np.broadcast_to(worth_of_bands(dispersion)[:, None], used.shape)[used]
+    worth = worth / (BINS_PER_LOBE if cells.bin_width else 1)
     return log_bayes_factor((capture.taken / capture.rest)[used], snapshots, values, worth)
 
 
@@ -139,7 +143,8 @@ def _weigh_frames(
 ) -> tuple[float, float]:
     """Its significance, and its share of the direct sound. Every cell counts alike, however loud.
 
-    The frames of a cell are far from independent, so chance is measured on the controls.
+    The frames of a cell are far from independent, so chance is measured on the controls. Those
+    are seldom active in a short recording, so the usual factor against noise is a bound.
     """
     total = others.solution.background.energy + TINY
 
@@ -160,7 +165,8 @@ def _weigh_frames(
     direct += max(LEAST_DIRECT_SHARE - direct.mean(), 0)
     over_time = _highest_share(own.sum(axis=0), direct.sum(axis=0), TIME_PARTS)
     over_band = _highest_share(own.sum(axis=1), direct.sum(axis=1), BAND_PARTS)
-    return float(score**2 / 2), max(over_band, TIME_PART_WEIGHT * over_time)
+    significance = min(float(score**2 / 2), _significance(capture, np.ones(len(own)), whole.cells))
+    return significance, max(over_band, TIME_PART_WEIGHT * over_time)
 
 
 def _share_of_spectra(

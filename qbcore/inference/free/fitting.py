@@ -6,7 +6,7 @@ import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.domain import Domain
-from qbcore.inference.free.background import Background
+from qbcore.inference.free.background import POOLED_SNAPSHOTS, Background
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.scoring import Quadratic, Scoring
 from qbcore.inference.free.solution import Solution, across_cells, adjoint, by_band
@@ -178,6 +178,9 @@ def retuned(solution: Solution) -> Solution:
     # Pauses hold only the channels' own noise. What matters is the background under the sources.
     weights = (np.log1p(solution.ratios.sum(axis=2)) + 0.01) ** 2
     weights /= np.average(weights, 1, cells.counts + 1e-9, keepdims=True)
+    # Under a click there are too few snapshots to show it, and the pauses must fill in.
+    effective = cells.snapshots / np.average(weights**2, 1, cells.counts + 1e-9)
+    weights += (1 - weights) * np.maximum(1 - effective / POOLED_SNAPSHOTS, 0)[:, None]
     residual = solution.residual
     if not cells.is_broadband:
         residual = residual - cells.masked(across_cells(solution.signals, solution.echoes))
