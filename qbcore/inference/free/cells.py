@@ -27,6 +27,8 @@ class Cells:
     snapshots. `present` is (band, stretch, sensor) where there are gaps. `floor` is the share of
     each cell's energy below which nothing is believed. `bin_width` is the step in wavenumber of an
     FFT, or 0. `times` are set, in seconds, where the rows are consecutive frames of a recording.
+    `delays` are the path lengths by which late channels were corrected after the FFT. That holds
+    only at the centre of each bin.
     """
 
     sensors: Sensors
@@ -38,6 +40,7 @@ class Cells:
     bin_width: float
     present: Floats | None = None
     times: Floats | None = None
+    delays: Floats | float = 0.0
 
     @cached_property
     def values(self) -> Floats:
@@ -51,8 +54,11 @@ class Cells:
 
     @property
     def is_broadband(self) -> bool:
-        """With fewer bands, a channel's errors cannot be told from echoes, and count as those."""
-        return len(self.wavenumbers) >= FEWEST_BROADBAND
+        """With fewer bands, a channel's errors cannot be told from echoes, and count as those.
+
+        With gaps they could follow the snapshots in which that channel is seen.
+        """
+        return len(self.wavenumbers) >= FEWEST_BROADBAND and self.present is None
 
     def masked(self, fields: Complexes) -> Complexes:
         """Fields shaped like `rows`, with zero in the gaps."""

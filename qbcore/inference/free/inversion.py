@@ -49,7 +49,7 @@ def invert(
     peak = view.proposer.propose(view.remainder(empty_solution(cells)), 1)[0]
     if faults := Faults.none(len(cells.sensors)) if units else find_faults(cells, peak, limits):
         measurement = faults.mended(measurement)
-        view = view.on(spectral_cells(measurement)[0])
+        view = view.on(replace(spectral_cells(measurement)[0], delays=faults.delays))
     # Hum reaches the channels of a recorder. Given the count, the user knows best what is hum.
     if measurement.averaged is not None and not settings.sources and not cells.sensors.far:
         view.commons = [Component.common(cells.sensors, signs) for signs in faults.polarities()]

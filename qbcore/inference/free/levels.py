@@ -43,13 +43,13 @@ class Spectrum:
     in_beam: float
 
     @classmethod
-    def of(cls, remainder: Remainder, index: int, fitted: Component, delays: Floats) -> "Spectrum":
-        """`fitted` has the source's gain errors, and `delays` are those taken off the channels."""
+    def of(cls, remainder: Remainder, index: int, fitted: Component) -> "Spectrum":
+        """`fitted` has the source's gain errors."""
         solution, cells = remainder.solution, remainder.cells
         component, shares = solution.components[index], cells.counts / cells.snapshots[:, None]
         factors = level_weights(component.kind, cells.sensors, cells.wavenumbers)[0]
         factors = factors * (cells.scale / solution.lengths[:, index]) ** 2
-        factors /= _kept_in_bin(component.paths(cells) + delays, cells)
+        factors /= _kept_in_bin(component.paths(cells) + cells.delays, cells)
         power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
         # What noise and the other sources leave in a beam that passes this one unchanged.

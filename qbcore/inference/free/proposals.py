@@ -62,7 +62,7 @@ class Proposer:
         """A band that is narrow for the array has no envelope, and so no delays to go by."""
         wavenumbers, sensors = self.cells.wavenumbers, self.cells.sensors
         if (
-            len(wavenumbers) < 4
+            not self.cells.is_broadband
             or sensors.far
             or np.ptp(wavenumbers) * sensors.aperture < 2 * np.pi
         ):

@@ -182,7 +182,7 @@ def _blur(solution: Solution) -> tuple[Complexes, Floats]:
 def _blur_shapes(component: Component, solution: Solution) -> Floats:
     """(shape, sensor) independent RMS changes of phase, from a small move and the bin's width."""
     cells = solution.cells
-    slopes, paths = component.path_gradient(cells), component.paths(cells)
+    slopes, paths = component.path_gradient(cells), component.paths(cells) + cells.delays
     slopes = slopes - slopes.mean(axis=1, keepdims=True)
     moves = slopes * np.sqrt(BLUR * len(paths) / (np.sum(slopes**2) + 1e-30))
     widths = (paths - paths.mean()) * cells.bin_width * np.sqrt(BIN_VARIANCE)

@@ -99,7 +99,7 @@ def _sample(
     sizes = [run.log_density.size for found in runs.values() for run in found]
     length, parts = min(sizes, default=0) // goal.chains, {}
     for index, found in runs.items():
-        spectrum = Spectrum.of(remainder, index, findings.spectra.components[index], faults.delays)
+        spectrum = Spectrum.of(remainder, index, findings.spectra.components[index])
         kind, each = findings.spectra.components[index].kind, []
         for run in found:
             chains = draws.thinned(run, goal.chains, length)

@@ -139,7 +139,9 @@ class View:
             refined(one, self.limits, FIT_STEPS)
             for one in (with_added(remainder.solution, signal), best)
         )
-        margin = len(sensors) + np.log(len(self.proposer.boxes))
+        # The price of a place and of its paths, in snapshots that are worth less than one each.
+        price = len(sensors) + np.log(len(self.proposer.boxes))
+        margin = price * self.remainder(best).dispersion.mean()
         wins = gain(common.components[-1]) + margin > (1 - SAME_FIT) * gain(best.components[-1])
         return common if wins else best
 
