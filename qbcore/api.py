@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,7 +13,7 @@ from qbcore.config.inversion import InversionSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings, SimulationSettings
 from qbcore.errors import DoubtfulResultWarning, InputError
-from qbcore.readers.checks import check_measurement
+from qbcore.screening.checks import check_measurement
 from qbcore.stages import reading
 from qbcore.stages.field import make_field
 from qbcore.stages.indicator import make_map
@@ -27,13 +27,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def read(path: str | os.PathLike[str], **settings: Any) -> xr.Dataset:
-    """Read a measurement from a file of any supported format.
+def read(
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], **settings: Any
+) -> xr.Dataset:
+    """Read a measurement from a file of any supported format, or from a recording's files.
 
-    Settings: `sensors`, `band`, `wave_speed`, `convention`, `spectrum`, `format`, `variables`,
-    `calibration`, `pascals_per_unit`, `block_size`, `window`, `averaged`.
+    Settings: `sensors`, `band`, `time`, `channels`, `exclude_channels`, `wave_speed`,
+    `convention`, `spectrum`, `format`, `variables`, `sample_rate`, `calibration`,
+    `pascals_per_unit`, `block_size`, `window`, `averaged`.
     """
-    return reading.read(Path(path), _validate(ReadSettings, settings, "read"))
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not paths:
+        raise InputError("read: no file is given")
+    return reading.read(
+        [os.fspath(one) for one in paths], _validate(ReadSettings, settings, "read")
+    )
 
 
 def simulate(**settings: Any) -> xr.Dataset:

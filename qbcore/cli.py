@@ -17,6 +17,11 @@ FIRST_FLAGS = (
     "domain",
     "sensors",
     "band",
+    "time",
+    "events",
+    "every",
+    "channels",
+    "exclude_channels",
     "sources",
     "kinds",
     "spectrum",
@@ -26,6 +31,12 @@ FIRST_FLAGS = (
 SHAPES: dict[str, dict[str, Any]] = {
     "domain": {"nargs": "+", "metavar": "BOUND"},
     "band": {"nargs": 2, "metavar": ("LO", "HI")},
+    "time": {"nargs": 2, "metavar": ("FROM", "TO")},
+    "events": {"metavar": "FILE"},
+    "every": {"metavar": "SECONDS"},
+    "channels": {"metavar": "LIST"},
+    "exclude_channels": {"metavar": "LIST"},
+    "sample_rate": {"metavar": "HZ"},
     "sensors": {"metavar": "FILE"},
     "calibration": {"metavar": "FILE"},
     "sources": {"metavar": "N"},
@@ -70,14 +81,19 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     invert = commands.add_parser(
         "invert",
-        help="find the sources in one file",
-        usage="qbcore invert DATA --out DIR [options]",
+        help="find the sources in a measurement, or in each event of a recording",
+        usage="qbcore invert DATA... --out DIR [options]",
         epilog="Each flag is also a config key, with _ for -.",
         allow_abbrev=False,
     )
     # Before Python 3.14, argparse takes -1e-3 for a flag.
     invert._negative_number_matcher = re.compile(r"-\.?\d")
-    invert.add_argument("data", metavar="DATA", help="a table, recording or matrix")
+    invert.add_argument(
+        "data",
+        nargs="+",
+        metavar="DATA",
+        help="a table, matrix or recording; or a recording's files or folder",
+    )
     invert.add_argument("--out", required=True, type=Path, metavar="DIR", help="folder for results")
     for name in dict.fromkeys((*FIRST_FLAGS, *DataEntry.model_fields)):
         if name != "data":
@@ -100,9 +116,12 @@ def _run(arguments: argparse.Namespace) -> None:
     }
     settings = validate(DataEntry, given, "")
     with lasting_imports():
-        from qbcore.commands import invert
+        if settings.has_events:
+            from qbcore.commands.events import run
+        else:
+            from qbcore.commands.invert import run
 
-    invert.run(settings, arguments.out)
+    run(settings, arguments.out)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

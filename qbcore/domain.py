@@ -8,6 +8,7 @@ import numpy as np
 from qbcore.arrays import Booleans, Floats
 from qbcore.errors import InputError
 from qbcore.measurement import Measurement, Sensors
+from qbcore.wording import coordinate
 
 AXES = ("x", "y", "z")
 Axes = tuple[Floats, ...]
@@ -35,6 +36,13 @@ class Domain:
     @property
     def size(self) -> Floats:
         return self.upper - self.lower
+
+    def sentence(self, unit: str) -> str:
+        bounds = zip(AXES, self.lower, self.upper, strict=False)
+        sides = (
+            f"{axis} from {coordinate(low)} to {coordinate(high)}" for axis, low, high in bounds
+        )
+        return f"Searched {', '.join(sides)} {unit}".strip() + "."
 
     def holds(self, points: Floats) -> Booleans:
         return np.all((points >= self.lower) & (points <= self.upper), axis=-1)

@@ -90,6 +90,7 @@ class Measurement:
     `length_unit` is "m" when that is known. `domain` is a search region that the file suggests,
     and `assumptions` are sentences on how the file was read. `channels` numbers the sensors as the
     file does, from 1, where some were left out. A recording also keeps an `excerpt`.
+    `assumed_convention` is the one that the file was read in, if neither it nor the user said so.
     """
 
     values: Complexes
@@ -105,6 +106,11 @@ class Measurement:
     notices: tuple[Notice, ...] = ()
     channels: Integers | None = None
     excerpt: Excerpt | None = None
+    assumed_convention: str | None = None
+
+    def conjugated(self) -> "Measurement":
+        excerpt = self.excerpt and self.excerpt.with_values(self.excerpt.values.conj())
+        return replace(self, values=self.values.conj(), excerpt=excerpt)
 
     @property
     def channel_numbers(self) -> Integers:

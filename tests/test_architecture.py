@@ -20,8 +20,10 @@ MAY_IMPORT = {
     "maps": {"physics"},
     "inference": {"physics", "maps", "sampling", "config"},
     "synthetic": {"physics", "config", "storage"},
-    "readers": {"config", "storage"},
-    "planning": {"config", "readers", "storage"},
+    "screening": {"spectral"},
+    "spectral": {"config"},
+    "readers": {"config", "storage", "spectral", "screening"},
+    "planning": {"config", "readers", "storage", "stages"},
     "plots": {"storage"},
     "reporting": {"config", "storage", "synthetic"},
 }

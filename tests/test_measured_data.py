@@ -78,5 +78,11 @@ def test_corrupt_values_are_reported_and_do_not_move_the_answer(datasets, tmp_pa
         for path in (datasets / "fresnel" / "twodielTM_4f.txt", tmp_path / "cleaned.txt")
     )
     print(1e3 * distances(raw, cleaned.positions))
-    assert "wild_values" in codes(raw)
+    assert codes(raw) == {"wild_values", "poor_fit"}
+    assert distances(raw, [[0, 0.045], [0, -0.045]]).max() < 0.015  # within the cylinders
     assert distances(raw, cleaned.positions).max() < 0.002
+
+
+def test_a_cylinder_wider_than_the_wavelength_is_named_as_extended(datasets):
+    measurement = qbcore.read(datasets / "fresnel" / "dielTM_dec8f.txt")
+    assert "extended_source" in codes(invert(measurement, domain=TARGET_ZONE))

@@ -1,13 +1,11 @@
 """Recordings by other people, whom docs/accuracy.md credits."""
 
-import csv
-
 import numpy as np
 import pytest
-import soundfile
-from support import codes, distances, invert
+from support import codes, distances, invert, read_rows, snakemake, write_config
 
 import qbcore
+from qbcore.cli import main
 
 TALKERS = np.radians([[180, 20], [225, 35], [270, 50]])
 LOUDSPEAKER = [1.991, 4.498, 1.424]
@@ -83,50 +81,29 @@ def test_that_rooms_source_is_within_15_cm(in_dechorate):
     assert distances(in_dechorate, [LOUDSPEAKER]).max() < 0.15
 
 
-def song_error(datasets, song, folder):
-    """On the ground, from the author's estimate, for the author's own window and stations."""
-    published = datasets / "recordings/locar"
-    stations, songs = (
-        list(csv.DictReader(next(published.glob(f"Vignette_{name}*.csv")).read_text().splitlines()))
-        for name in ("Coordinates", "Detections")
+@pytest.mark.slow
+def test_birds_in_a_forest_as_published_by_command_and_by_workflow(datasets, tmp_path):
+    folder = datasets / "recordings/locar"
+    (stations,), (songs,) = (
+        folder.glob(f"*_{name}*.csv") for name in ("Coordinates", "Detections")
     )
-    places = {
-        row["Station"]: [row[name] for name in ("Easting", "Northing", "Elevation")]
-        for row in stations
-    }
-    row = songs[song]
-    used = [row[f"Station{number}"] for number in range(1, 6)]
-    window = slice(*(round(float(row[end]) * 24_000) for end in ("From", "To")))
-    channels = [soundfile.read(next(published.glob(f"{name}_*.mp3")))[0][window] for name in used]
-    soundfile.write(folder / "song.wav", np.transpose(channels), 24_000, "FLOAT")
-    (folder / "used.csv").write_text("\n".join(map(",".join, ["xyz", *map(places.get, used)])))
-    measurement = qbcore.read(
-        folder / "song.wav", sensors=folder / "used.csv", band=(2000, 6500), wave_speed=340.3
-    )
-    posterior = invert(
-        measurement, domain=[371287, 371388, 5934548, 5934612, 730, 758], **QUICK_MAP
-    )
-    (found,) = posterior.positions
-    return np.hypot(found[0] - float(row["Easting"]), found[1] - float(row["Northing"]))
+    domain = [371287, 371388, 5934548, 5934612, 730, 758]
+    entry = {"data": str(folder), "sensors": str(stations), "events": str(songs)}
+    entry |= {"wave_speed": 340.3, "domain": domain}
+    write_config(tmp_path / "my config.yaml", {"measurements": {"birds": entry}})
+    snakemake(tmp_path, "all_tables", "--cores", 2)
+    flags = ["--sensors", stations, "--events", songs, "--wave-speed", 340.3, "--domain", *domain]
+    assert main(["invert", *map(str, [folder, *flags, "--out", tmp_path])]) == 0
+    table = tmp_path / "events.csv"
+    assert table.read_text() == (tmp_path / "results/measurements/birds/events.csv").read_text()
 
-
-SIXTH = pytest.mark.xfail(
-    strict=True, reason="the author's estimate is 2 m from that of the other five"
-)
-
-
-@pytest.mark.parametrize(
-    "song",
-    [
-        1,
-        *(pytest.param(song, marks=pytest.mark.slow) for song in (0, 2, 3, 4)),
-        pytest.param(5, marks=[pytest.mark.slow, SIXTH]),
-    ],
-)
-def test_a_bird_in_a_forest(datasets, song, tmp_path):
-    error = song_error(datasets, song, tmp_path)
-    print(error)
-    assert error < 2
+    strongest = [row for row in read_rows(table) if row["source"] == "1"]
+    found = [[float(row["mean"]) for row in strongest if row["parameter"] == axis] for axis in "xy"]
+    authors = [[float(row[name]) for row in read_rows(songs)] for name in ("Easting", "Northing")]
+    errors = np.hypot(*np.subtract(found, authors))
+    print(errors)
+    # The author's own estimate of the sixth song lies 2 m from his other five.
+    assert np.delete(errors, 5).max() < 2 and errors[5] < 2 + 2
 
 
 @pytest.mark.slow

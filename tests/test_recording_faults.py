@@ -237,3 +237,28 @@ def test_edited_spectra_outrank_the_excerpt_and_a_selection_keeps_it(tmp_path):
     moved = (measurement["re"] + 1j * measurement["im"]) * (field(OTHER) / field(PLACE))
     edited = measurement.assign(re=moved.real, im=moved.imag)
     assert distances(invert(edited, domain=DOMAIN, map={"points": 5}), [OTHER]).max() < 0.02
+
+
+@pytest.mark.parametrize("burst", [0, 320])
+def test_a_short_recording_gains_no_source_from_its_noise(tmp_path, burst):
+    sensors, counts = ring(8, 0.3), []
+    for seed in range(6):
+        signal = np.zeros(3200)
+        signal[1600 : 1600 + burst] = sound(72, seed, 320)[:burst]
+        noisy = recordings.hiss(heard(signal, PLACE, sensors), 35, np.random.default_rng(seed))
+        take, positions = recordings.save(tmp_path, noisy, sensors)
+        measurement = qbcore.read(take, sensors=positions, band=(800, 3000))
+        counts.append(len(invert(measurement, domain=DOMAIN, map={"points": 3}).sources))
+    assert counts == [bool(burst)] * 6
+
+
+def test_a_click_that_reaches_all_channels_at_once_is_found_from_its_moment(tmp_path):
+    signal, sensors = np.zeros(16_000), ring(8, 0.3)
+    signal[8000:8002] = [0.4, -0.4]
+    noisy = recordings.hiss(heard(signal, [0.02, 0.01, 0.9], sensors), 35, np.random.default_rng(0))
+    take, positions = recordings.save(tmp_path, noisy, sensors)
+    measurement = qbcore.read(take, sensors=positions, band=(800, 3000), time=(0.45, 0.6))
+    posterior = invert(measurement, domain=DOMAIN, map={"points": 3})
+    (source,) = posterior.sources
+    assert covers(source, x=0.02, y=0.01, z=0.9) and not codes(posterior)
+    assert width(source, "elevation_deg") < 0.5

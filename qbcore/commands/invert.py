@@ -3,11 +3,12 @@
 import json
 import sys
 from pathlib import Path
-from tempfile import TemporaryFile
 
+from qbcore.commands.out_folder import check_folder
 from qbcore.config.reading import ReadSettings
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
+from qbcore.readers.paths import title_of
 from qbcore.reporting.answer import plain_text, warning_line, wrapped
 from qbcore.reporting.inversion_files import write_summary
 from qbcore.reporting.inversion_page import write_inversion_page
@@ -22,9 +23,8 @@ WRITTEN = ("sources.csv", "spectra.csv", "summary.txt", "posterior.nc", "map.nc"
 
 
 def run(settings: DataEntry, folder: Path) -> None:
-    data = Path(settings.data)
-    _check_folder(folder, [settings.data, settings.sensors, settings.calibration])
-    measurement = read(data, ReadSettings(**settings.part(ReadSettings)))
+    check_folder(folder, WRITTEN, settings)
+    measurement = read(settings.data, ReadSettings(**settings.part(ReadSettings)))
     assumed = json.loads(measurement.attrs["assumptions"])
     print(wrapped(assumed), flush=True)
     # These are repeated with the answer, but the user may want to stop now.
@@ -35,7 +35,7 @@ def run(settings: DataEntry, folder: Path) -> None:
     try:
         indicator, tree = invert_measurement(measurement, settings)
     except InputError as error:
-        raise InputError(f"{data}: {error}") from None
+        raise InputError(f"{settings.data[0]}: {error}") from None
     posterior = Posterior(tree)
     save(indicator, folder / "map.nc")
     save(tree, folder / "posterior.nc")
@@ -44,18 +44,7 @@ def run(settings: DataEntry, folder: Path) -> None:
 
     from qbcore.plots.inversion import save_figures  # slow to import: the answer comes first
 
-    save_figures(posterior, indicator, data.name, folder)
-    write_inversion_page(posterior, data.name, folder / "report.html")
+    title = title_of(settings.data)
+    save_figures(posterior, indicator, title, folder)
+    write_inversion_page(posterior, title, folder / "report.html")
     print(f"Report: {folder / 'report.html'}")
-
-
-def _check_folder(folder: Path, inputs: list[str | None]) -> None:
-    """Fail before the work, not after it."""
-    for given in filter(None, inputs):
-        if any(Path(given).resolve() == (folder / name).resolve() for name in WRITTEN):
-            raise InputError(f"--out: the results would overwrite {given}; choose another folder")
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"--out: cannot write to {folder}: {error.strerror}") from None

@@ -4,9 +4,23 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from qbcore.config.base import Count, Positive, Settings, suggestion
+from qbcore.config.base import Count, NonNegative, Positive, Settings, suggestion
+from qbcore.config.channels import Channels
 
 ROLES = ("matrix", "snapshots", "time_series", "sensors", "frequency", "k", "sample_rate")
+Format = Literal[
+    "table",
+    "series",
+    "audio",
+    "acoular",
+    "aiaa",
+    "matlab",
+    "numpy",
+    "tdms",
+    "uff",
+    "fresnel",
+    "netcdf",
+]
 
 
 class ReadSettings(Settings):
@@ -18,7 +32,8 @@ class ReadSettings(Settings):
     convention: Literal["physics", "engineering"] | None = Field(
         None,
         description="physics is exp(-iwt); engineering is exp(+iwt), which an FFT gives."
-        " Default: physics for tables, from the format otherwise",
+        " Default: the one that fits, where the geometry can tell; else physics for tables, and"
+        " from the format otherwise",
     )
     wave_speed: Positive | None = Field(
         None, description="needed with frequencies. Default: 343 m/s for audio formats"
@@ -29,13 +44,26 @@ class ReadSettings(Settings):
     sensors: str | None = Field(
         None, description="file of positions (CSV x,y,z or Acoular XML), for formats without them"
     )
-    format: (
-        Literal["table", "audio", "acoular", "aiaa", "matlab", "numpy", "fresnel", "netcdf"] | None
-    ) = Field(None, description="the data's file format. Default: told from the contents")
+    channels: Channels | None = Field(
+        None,
+        description="channels to use, counted from 1, such as 2-5,8. Default: all that have a"
+        " position",
+    )
+    exclude_channels: Channels | None = Field(None, description="channels to leave out")
+    time: tuple[NonNegative, NonNegative] | None = Field(
+        None, description="start and end of the part of a recording to use, in seconds"
+    )
+    format: Format | None = Field(
+        None, description="the data's file format. Default: told from the contents"
+    )
+    sample_rate: Positive | None = Field(
+        None, description="of a time series, in Hz. Default: from the file"
+    )
     variables: dict[str, str] = Field(
         {},
         description="for MATLAB and NumPy files, the variable that plays each role:"
-        f" {', '.join(ROLES)}. The last three may also be given as a number",
+        f" {', '.join(ROLES)}. The last three may also be given as a number, and"
+        " time_series as a list or a pattern, with a variable for each channel",
     )
     calibration: str | None = Field(
         None, description="file with a factor to multiply each channel by (CSV or Acoular XML)"
@@ -66,6 +94,13 @@ class ReadSettings(Settings):
             raise ValueError(f"expected 0 <= LO <= HI, got {band[0]:g} and {band[1]:g}")
         return band
 
+    @field_validator("time")
+    @classmethod
+    def _ordered_time(cls, time: tuple[float, float] | None) -> tuple[float, float] | None:
+        if time is not None and time[0] >= time[1]:
+            raise ValueError(f"expected FROM < TO, got {time[0]:g} and {time[1]:g}")
+        return time
+
     @field_validator("variables", mode="before")
     @classmethod
     def _known_roles(cls, variables: Any) -> Any:
@@ -74,7 +109,10 @@ class ReadSettings(Settings):
         for role in variables:
             if role not in ROLES:
                 raise ValueError(f"unknown role {role!r}; {suggestion(role, ROLES)}")
-        return {
-            role: str(name) if type(name) in (int, float) else name
-            for role, name in variables.items()
-        }
+        return {role: _as_text(name) for role, name in variables.items()}
+
+
+def _as_text(name: Any) -> Any:
+    if isinstance(name, list | tuple):
+        return ",".join(map(str, name))
+    return str(name) if type(name) in (int, float) else name

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from qbcore.config.base import Count, Positive, Settings
 from qbcore.config.inversion import InversionSettings, PaperSettings
@@ -11,6 +11,17 @@ from qbcore.config.scene import SimulationSettings
 
 Method = Literal["auto", "paper"]
 Name = Annotated[str, Field(min_length=1)]
+
+
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+Files = Annotated[
+    tuple[Name, ...],
+    Field(min_length=1),
+    BeforeValidator(_as_list, json_schema_input_type=Name | list[Name]),
+]
 
 
 class SyntheticSettings(InversionSettings, SimulationSettings):
@@ -59,9 +70,36 @@ class Experiment(SyntheticSettings):
 
 
 class DataEntry(InversionSettings, ReadSettings):
-    """A user's file. The other keys are the flags of `qbcore invert`."""
+    """A user's data. The other keys are the flags of `qbcore invert`."""
 
-    data: Name = Field(description="the file, relative to the working directory")
+    data: Files = Field(
+        description="a file, relative to the working directory; or a list of files, a folder or a"
+        " pattern such as take/*.wav, which together are one recording"
+    )
+    events: Name | None = Field(
+        None,
+        description="file of stretches of a recording, each to be inverted alone: Audacity labels,"
+        " a Raven selection table, or a CSV with start and end",
+    )
+    every: Positive | None = Field(
+        None, description="invert consecutive windows of this many seconds, each alone"
+    )
+
+    @property
+    def has_events(self) -> bool:
+        return self.events is not None or self.every is not None
+
+    @property
+    def tables(self) -> dict[str, str]:
+        """The files beside the data, by key."""
+        given = {key: getattr(self, key) for key in ("sensors", "calibration", "events")}
+        return {key: path for key, path in given.items() if path is not None}
+
+    @model_validator(mode="after")
+    def _one_kind_of_events(self) -> "DataEntry":
+        if self.events is not None and self.every is not None:
+            raise ValueError("give events or every, not both")
+        return self
 
 
 class Sweep(Settings):

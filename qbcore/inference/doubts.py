@@ -13,6 +13,7 @@ from qbcore.measurement import Measurement, Notice, Sensors
 from qbcore.physics.layout import heights, line_axis, plane_normal
 from qbcore.physics.sources import Source
 from qbcore.sampling.target import Goal
+from qbcore.wording import coordinate, place
 
 CLOSE_RIVAL = 0.05
 ODD_SENSOR = 15.0  # times the median; random gain errors pass it once in 30,000 sensors
@@ -20,11 +21,6 @@ LONG_WAVE = 10.0
 EDGE_SDS = 2.5
 AMBIGUOUS_ODDS = 0.02
 DISTANT = 1000.0  # apertures: as far as a domain in millimetres is from an array in metres
-
-
-def place(position: Floats) -> str:
-    decimals = int(np.clip(3 - np.floor(np.log10(np.abs(position).max() + 1e-300)), 0, 12))
-    return "(" + ", ".join(f"{value:z.{decimals}f}" for value in position) + ")"
 
 
 def in_words(sources: Sequence[Source]) -> str:
@@ -145,13 +141,14 @@ def edges(sources: Sequence[SourceDraws], domain: Domain, sensors: Sensors) -> I
             gap, bound = min((draws.mean() - low, low), (high - draws.mean(), high))
             # Beyond the plane of a flat array lie only mirror images.
             in_plane = not sensors.far and np.allclose(
-                sensors.coordinates[:, AXES.index(axis)], bound
+                sensors.coordinates[:, AXES.index(axis)], bound, 0, 1e-5 * sensors.aperture
             )
             if high > low and not in_plane and gap < EDGE_SDS * draws.std():
                 yield Notice(
                     "domain_edge",
-                    f"Source {number} reaches the domain's edge at {axis} = {bound:g}. It may lie"
-                    " outside, or be a reflection, and its interval is cut off. Widen the domain.",
+                    f"Source {number} reaches the domain's edge at {axis} = {coordinate(bound)}. It"
+                    " may lie outside, or be a reflection, and its interval is cut off. Widen"
+                    " the domain.",
                 )
 
 

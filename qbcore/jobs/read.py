@@ -9,7 +9,7 @@ from qbcore.stages.reading import read
 from qbcore.storage.netcdf import save
 
 
-def run(settings: dict[str, Any], data: Path, out: Path) -> None:
-    measurement = read(data, ReadSettings.model_validate(settings))
+def run(job: dict[str, Any], out: Path) -> None:
+    measurement = read(job["data"], ReadSettings.model_validate(job["reading"]))
     print(*json.loads(measurement.attrs["assumptions"]), sep="\n")
     save(measurement, out)

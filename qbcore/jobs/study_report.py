@@ -6,9 +6,9 @@ from typing import Any
 from qbcore.planning.names import slug
 from qbcore.reporting import answer, study
 from qbcore.reporting.inversion_page import convergence, picture
-from qbcore.reporting.numbers import counted
 from qbcore.reporting.page import Picture, Section, write_page
 from qbcore.synthetic.scoring import accuracy
+from qbcore.wording import counted
 
 MAPS = "The map on each aperture, with the sensors, the true sources and those found."
 

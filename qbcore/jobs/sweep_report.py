@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from qbcore.reporting.numbers import counted, number
+from qbcore.reporting.numbers import number
 from qbcore.reporting.page import Picture, Section, write_page
 from qbcore.reporting.table import Table
 from qbcore.storage.netcdf import load
+from qbcore.wording import counted
 
 MOST_ROWS = 500
 FEWEST_EFFECTIVE_DRAWS = 100

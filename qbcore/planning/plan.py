@@ -20,8 +20,12 @@ from qbcore.config.workflow import (
 )
 from qbcore.errors import InputError
 from qbcore.planning import slices
+from qbcore.planning.event_batches import batches_of
 from qbcore.planning.names import slug
 from qbcore.planning.sweeps import SweepPlan
+from qbcore.readers.paths import data_files
+
+Inputs = dict[str, str | list[str]]
 
 RESERVED_FOLDERS = ("measurements", "sweeps", "benchmarks", "logs", "readme.md")
 SWEEP_RULES = {
@@ -35,7 +39,7 @@ SWEEP_RULES = {
 @dataclass(frozen=True)
 class Job:
     settings: dict[str, Any]
-    inputs: dict[str, str | list[str]] = field(default_factory=dict)
+    inputs: Inputs = field(default_factory=dict)
 
     @property
     def settings_json(self) -> str:
@@ -108,16 +112,33 @@ class Plan:
 
     def _add_measurement(self, name: str, entry: DataEntry) -> None:
         folder = f"measurements/{slug(name)}"
-        files: dict[str, str | list[str]] = {}
-        for key in ("data", "sensors", "calibration"):
-            if (path := getattr(entry, key)) is not None:
-                if not Path(path).is_file():
-                    where = Path(path).absolute()
-                    raise InputError(f"{self.origin}: measurements.{name}.{key}: no file {where}")
-                files[key] = path
-        self.jobs["read"][folder] = Job(entry.part(ReadSettings), files)
+        origin = f"{self.origin}: measurements.{name}"
+        files = _input_files(entry, origin)
+        if entry.has_events:
+            try:
+                return self._add_events(folder, name, entry, files)
+            except InputError as error:
+                raise InputError(f"{origin}: {error}") from None
+        settings = {"data": entry.data, "reading": entry.part(ReadSettings)}
+        self.jobs["read"][folder] = Job(settings, files)
         self._add_map(folder, entry)
         self._add_run(folder, folder, name, mcmc_settings(entry))
+
+    def _add_events(self, folder: str, title: str, entry: DataEntry, files: Inputs) -> None:
+        from qbcore.stages.event_list import events_of  # it loads NumPy, which plans seldom need
+
+        # A batch gets its events as settings, so an edit of their file reruns only those changed.
+        recording = {key: paths for key, paths in files.items() if key != "events"}
+        shared = {"data": entry.data, "tables": list(entry.tables.values())}
+        shared |= slices.event_slice(entry)
+        batches = batches_of(events_of(entry))
+        for batch, keys in batches.items():
+            job = Job(shared | {"stretches": keys}, recording)
+            self.jobs["event_batch"][f"{folder}/{batch}"] = job
+        made = [f"results/{folder}/batches/{batch}.nc" for batch in batches]
+        self.jobs["event_results"][folder] = Job(entry.plain(), files | {"batches": made})
+        for rule in ("event_figure", "event_report"):
+            self.jobs[rule][folder] = Job({"title": title})
 
     def _add_map(self, folder: str, settings: InversionSettings) -> None:
         self.jobs["map"][folder] = Job(slices.map_slice(settings))
@@ -142,7 +163,7 @@ class Plan:
                     shared = stage == "field" and not case.settings.is_random
                     span = None if shared else [batch.start, batch.stop]
                     settings = {"settings": case.slices[stage], "replicates": span}
-                    inputs: dict[str, str | list[str]] = {need: files[need] for need in needs}
+                    inputs: Inputs = {need: files[need] for need in needs}
                     self.jobs[rule][f"{slug(name)}/{keys[stage]}"] = Job(settings, inputs)
                 scored.update(dict.fromkeys((files["field"], files["estimates"])))
         whole = {"title": name, "sweep": sweep.plain(), "folder": root}
@@ -151,7 +172,15 @@ class Plan:
             self.jobs[rule][slug(name)] = Job({"title": name})
 
 
-def _case_files(cases: list[dict[str, Any]], *names: str) -> dict[str, str | list[str]]:
+def _input_files(entry: DataEntry, origin: str) -> Inputs:
+    data = list(map(str, data_files(entry.data, entry.tables.values())))
+    for key, path in (*(("data", path) for path in data), *entry.tables.items()):
+        if not Path(path).is_file():
+            raise InputError(f"{origin}.{key}: no file {Path(path).absolute()}")
+    return {"data": data, **entry.tables}
+
+
+def _case_files(cases: list[dict[str, Any]], *names: str) -> Inputs:
     files = [f"{case['folder']}/{name}.nc" for case in cases for name in names]
     files += [f"{case['folder']}/{one}/posterior.nc" for case in cases for one in case["methods"]]
     return {"files": files}

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from qbcore.config.inversion import InversionSettings, mcmc_settings
+from qbcore.config.inversion import AutoSettings, InversionSettings, mcmc_settings
+from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings
-from qbcore.config.workflow import Case
+from qbcore.config.workflow import Case, DataEntry
 
 Slice = dict[str, Any]
 
@@ -23,6 +24,14 @@ def map_slice(settings: InversionSettings) -> Slice:
 
 def peaks_slice(settings: InversionSettings) -> Slice:
     return {"peaks": settings.peaks.plain()}
+
+
+def event_slice(entry: DataEntry) -> Slice:
+    """`time` only chooses among the events, and they have no map."""
+    inversion = entry.model_dump(
+        mode="json", include={*AutoSettings.model_fields, "domain", "seed"}
+    )
+    return {"reading": entry.part(ReadSettings) | {"time": None}, "inversion": inversion}
 
 
 def mcmc_slice(case: Case) -> Slice:

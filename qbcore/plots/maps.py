@@ -9,6 +9,7 @@ from qbcore.domain import AXES
 from qbcore.plots.marks import Plane, draw_found, draw_map, draw_sensors, label_plane
 from qbcore.plots.style import length_label, new_figure, shared_legend, styled
 from qbcore.storage.posterior import Posterior
+from qbcore.wording import coordinate
 
 PLANES: tuple[Plane, ...] = ((0, 1), (0, 2), (2, 1))
 MOST_SLICED = 6
@@ -68,7 +69,7 @@ def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: l
             image = draw_map(panel, indicator, plane, centre)
             fixed = 3 - sum(plane)
             through = f"source {number}" if posterior.sources else "highest point"
-            where = f"{length_label(AXES[fixed], unit)} = {centre[fixed]:.3g}"
+            where = f"{length_label(AXES[fixed], unit)} = {coordinate(centre[fixed], 3)}"
             panel.set_title(where if flat else f"{through}: {where}")
             if posterior.sources:
                 draw_found(panel, posterior, plane, None if flat else [number])

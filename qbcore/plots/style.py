@@ -29,7 +29,7 @@ STYLE: Any = {
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-4, 5),
+    "axes.formatter.limits": (-4, 9),
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "pdf.fonttype": 42,
 }

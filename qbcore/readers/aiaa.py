@@ -1,8 +1,8 @@
 """HDF5 files of the AIAA array benchmarks: cross-spectral matrices and time series."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,29 +10,33 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.measurement import Notice, Sensors
+from qbcore.measurement import Notice
 from qbcore.readers.files import parsing
-from qbcore.readers.hdf5 import Contents, open_hdf5, read_samples
-from qbcore.readers.matrices import factor_stored, require_matrices_fit
-from qbcore.readers.positions import require_channel_count, sensors_for
-from qbcore.readers.recording import Recording, recording_spectra
-from qbcore.readers.spectra import SPEED_OF_SOUND, Spectra, lines_in_band
-from qbcore.readers.wording import listing
+from qbcore.readers.hdf5 import Contents, open_hdf5, samples_part
+from qbcore.readers.pairing import Inputs
+from qbcore.readers.wiring import wire, wired
+from qbcore.recording import Recording
+from qbcore.spectra import SPEED_OF_SOUND, Spectra, lines_in_band
+from qbcore.spectral.matrices import factor_stored, require_matrices_fit
+from qbcore.wording import listing
 
 
-def read_aiaa(path: Path, settings: ReadSettings) -> Spectra:
-    with open_hdf5(path) as file:
-        contents = Contents(file, path)
-        positions = contents.numbers("microphonePositionsM")
-        transposed = _is_transposed(contents, positions)
-        sensors = sensors_for(path, settings, positions.T if transposed else positions)
-        read = _matrices if "csmReal" in contents else _time_series
-        spectra = read(contents, sensors, transposed, settings)
-        return replace(
-            spectra,
-            domain=_domain(contents),
-            notices=(*spectra.notices, *_unapplied(contents)),
-        )
+def read_aiaa(path: Path, settings: ReadSettings, opened: ExitStack) -> Spectra | Recording:
+    contents = Contents(opened.enter_context(open_hdf5(path)), path)
+    positions = contents.numbers("microphonePositionsM")
+    transposed = _is_transposed(contents, positions)
+    positions = np.atleast_1d(positions.T if transposed else positions)
+    if "csmReal" in contents:
+        return _matrices(contents, positions, transposed, settings)
+    part = samples_part(contents, "microphoneDataPa", int(transposed), "sampleRateHz")
+    return Recording(
+        "an AIAA benchmark time series",
+        [replace(part, in_pascals=True)],
+        positions,
+        _wave_speed(contents, settings),
+        _domain(contents),
+        notices=tuple(_unapplied(contents)),
+    )
 
 
 def _is_transposed(contents: Contents, positions: Floats) -> bool:
@@ -54,24 +58,8 @@ def _wave_speed(contents: Contents, settings: ReadSettings) -> float:
     return speed
 
 
-def _time_series(
-    contents: Contents, sensors: Sensors, transposed: bool, settings: ReadSettings
-) -> Spectra:
-    path, time_axis = contents.path, int(transposed)
-    samples = contents.dataset("microphoneDataPa", axes=2)
-    recording = Recording(
-        "an AIAA benchmark time series",
-        frames=samples.shape[time_axis],
-        channels=samples.shape[1 - time_axis],
-        sample_rate=contents.number("sampleRateHz"),
-        read=partial(read_samples, samples, path, time_axis),
-    )
-    spectra = recording_spectra(recording, sensors, path, settings, _wave_speed(contents, settings))
-    return replace(spectra, calibrated=True)
-
-
 def _matrices(
-    contents: Contents, sensors: Sensors, transposed: bool, settings: ReadSettings
+    contents: Contents, positions: Floats, transposed: bool, settings: ReadSettings
 ) -> Spectra:
     path = contents.path
     frequencies = contents.numbers("binCenterFrequenciesHz").ravel()
@@ -82,7 +70,7 @@ def _matrices(
             f"{path}: csmReal {real.shape} and csmImaginary {imaginary.shape} are not square"
             f" matrices for each of the {len(frequencies)} binCenterFrequenciesHz"
         )
-    require_channel_count(shape[0], sensors, path, settings)
+    wiring = wire(Inputs(str(path), [path.name], [shape[0]]), settings, positions)
     chosen = lines_in_band(frequencies, "Hz", settings.band, path)
     stored = slice(chosen.min(), chosen.max() + 1)
     require_matrices_fit(stored.stop - stored.start, shape[0], path, "narrow the band")
@@ -92,10 +80,12 @@ def _matrices(
     matrices.real, matrices.imag = (
         np.moveaxis(part, 2, 0)[chosen - stored.start] for part in parts
     )
+    used = wiring.channels - 1
+    matrices = matrices[:, used[:, None], used]
 
-    sign = contents.number("fftSign") if settings.convention is None else 1
-    if sign not in (1, -1):
-        raise InputError(f"{path}: fftSign is {sign:g}, not +1 or -1; set convention")
+    # Acoular reads -1 as physics, but programs that write these files disagree about it.
+    is_physics = "fftSign" in contents and settings.convention is None
+    is_physics = is_physics and contents.number("fftSign") == -1
     units = contents.text("csmUnits")
     is_density = contents.text("spectrumType") == "psd" or units.endswith("hz")
     factored = factor_stored(matrices, frequencies[chosen], "Hz", settings.averaged, str(path))
@@ -103,26 +93,24 @@ def _matrices(
     if is_density:
         values *= np.sqrt(_bin_widths(frequencies, path)[chosen])[:, None]
         assumptions += ("The file's spectral density is multiplied by the width of each bin.",)
-    if settings.convention is None:
-        assumptions += (
-            f"fftSign is {sign:+.0f}, read as Acoular reads it; writers differ, so if the sources"
-            " come out mirrored, set convention.",
-        )
-    return Spectra(
+    spectra = Spectra(
         description="an AIAA benchmark cross-spectral matrix",
         values=values,
         axis=frequencies[chosen],
         axis_unit="Hz",
-        sensors=sensors,
-        convention="engineering" if sign == 1 else "physics",
-        settings_used=frozenset({"convention", "sensors", "calibration", "averaged"}),
+        sensors=wiring.sensors,
+        convention="physics" if is_physics else "engineering",
+        convention_is_sure=False,
+        settings_used=frozenset({"convention", "averaged"}),
         wave_speed=_wave_speed(contents, settings),
         averaged=factored.averaged,
         calibrated=not units or units.startswith("pa"),
         length_unit="m",
         assumptions=assumptions,
-        notices=factored.notices + _wide_bands(contents),
+        domain=_domain(contents),
+        notices=(*factored.notices, *_wide_bands(contents), *_unapplied(contents)),
     )
+    return wired(spectra, wiring)
 
 
 def _bin_widths(frequencies: Floats, path: Path) -> Floats:

@@ -1,85 +1,128 @@
-"""WAV and FLAC recordings."""
+"""Sound files, in every format that libsndfile reads."""
 
-import struct
-from dataclasses import replace
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import numpy as np
 import soundfile
 
-from qbcore.arrays import Floats, Integers
-from qbcore.config.reading import ReadSettings
+from qbcore.arrays import Floats
 from qbcore.errors import InputError
 from qbcore.measurement import Notice
-from qbcore.readers.files import parsing, read_start
-from qbcore.readers.positions import sensors_for
-from qbcore.readers.recording import Recording, recording_spectra
-from qbcore.readers.spectra import Spectra
-from qbcore.readers.wording import listing
+from qbcore.readers.files import parsing
+from qbcore.readers.wav_header import ByteRange, inspect_header
+from qbcore.recording import Part, Recording
 
-CONTAINERS = ("WAV", "WAVEX", "RF64", "W64", "FLAC")
-# By signature: the layout and offset of the header's size field, and the bytes it leaves out.
-SIZE_FIELDS = {
-    b"RIFF": ("<I", 4, 8),
-    b"RIFX": (">I", 4, 8),
-    b"RF64": ("<Q", 20, 8),
-    b"riff": ("<Q", 16, 0),
-}
-SIZE_UNKNOWN = 2**32 - 1  # written by programs that stream
-SIZE_SLACK = 8  # some writers count the first two fields too
 MAX_FRAMES = 2**40
-FULL_SCALE = 0.999
-CLIPPED_SHARE = 1e-4
+MOST_CHANNELS = 1024  # libsndfile's limit
+PLAIN = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")  # each frame stands alone
+LOSSLESS = ("PCM", "FLOAT", "DOUBLE", "ALAC", "DPCM", "DWVW")
+# An MP3 frame borrows bits from up to 511 bytes before it, which is 22 of the smallest frames.
+MP3_RUN_UP = 24 * 1152
+UNRECOGNISED = 1  # libsndfile's error code
 
 
-def read_audio(path: Path, settings: ReadSettings) -> Spectra:
-    _require_whole(path)
-    with parsing(path, "WAV or FLAC"):
-        file = soundfile.SoundFile(path)
-    with file:
-        if file.format not in CONTAINERS:
-            raise InputError(f"{path}: is {file.format} audio; convert it to WAV or FLAC")
-        if file.frames > MAX_FRAMES:
-            raise InputError(f"{path}: its header gives no length; encode it again, to a file")
-        clipped = np.zeros(file.channels, dtype=np.int64)
+def read_audio(path: Path, opened: ExitStack) -> Recording:
+    header = inspect_header(path)
+    if header.channels > MOST_CHANNELS:
+        raise InputError(
+            f"{path}: has {header.channels:,} channels, and libsndfile reads at most"
+            f" {MOST_CHANNELS:,}; split it into several files, and give them all"
+        )
+    file = opened.enter_context(_open(path, header.unread_codec))
+    description, notices = f"{file.format} audio, {file.subtype_info.lower()}", []
+    if header.samples is not None:
+        stated = file.frames
+        file = opened.enter_context(_headerless(path, file, header.samples, opened))
+        if file.frames != stated:
+            message = (
+                f"The header of {path.name} was never finished, and gives"
+                f" {stated / file.samplerate:.4g} s. All {file.frames / file.samplerate:.4g} s"
+                " in the file are used."
+            )
+            notices.append(Notice("stale_header", message))
+    if file.frames > MAX_FRAMES:
+        raise InputError(f"{path}: gives no length: it is truncated, or was encoded as a stream")
+    if not file.subtype.startswith(LOSSLESS):
+        message = (
+            f"The audio is lossy ({file.subtype_info}). Coding adds noise, cuts the highest"
+            " frequencies and can blur the phase between channels; separate files must have the"
+            " same encoder delay. Use the originals if you have them."
+        )
+        notices.append(Notice("lossy_audio", message))
 
-        def read(start: int, stop: int) -> Floats:
-            with parsing(path, file.format):
-                chunk = file.read(stop - start, always_2d=True)
-            clipped[:] += _flat_tops(chunk)
-            return chunk
+    def read(start: int, stop: int) -> Floats:
+        with parsing(path, file.format):
+            if file.format != "MP3":
+                return _samples(file, start, stop)
+            with _without_stderr():
+                run_up = min(start, MP3_RUN_UP)
+                return _samples(file, start - run_up, stop)[run_up:]
 
-        description = f"{file.format} audio, {file.subtype_info.lower()}"
-        recording = Recording(description, file.frames, file.channels, file.samplerate, read)
-        spectra = recording_spectra(recording, sensors_for(path, settings), path, settings)
-    return replace(spectra, notices=spectra.notices + _clipping(clipped / recording.frames))
-
-
-def _require_whole(path: Path) -> None:
-    """libsndfile reads what is left of a cut WAV file without complaint."""
-    start = read_start(path, 28)
-    if start[:4] not in SIZE_FIELDS or len(start) < 28:
-        return
-    layout, offset, uncounted = SIZE_FIELDS[start[:4]]
-    (field,) = struct.unpack_from(layout, start, offset)
-    declared, actual = field + uncounted, path.stat().st_size
-    if field != SIZE_UNKNOWN and actual < declared - SIZE_SLACK:
-        raise InputError(f"{path}: is truncated: it has {actual:,} of its {declared:,} bytes")
-    if layout.endswith("I") and actual > SIZE_UNKNOWN + uncounted:
-        raise InputError(f"{path}: is over the 4 GiB that WAV can describe; save it as RF64 or W64")
+    part = Part(
+        *(path, path.name, file.frames, file.channels, file.samplerate, read),
+        full_scale=True,
+        notices=tuple(notices),
+    )
+    return Recording(description, [part])
 
 
-def _flat_tops(chunk: Floats) -> Integers:
-    """For each channel, the samples at full scale that equal the one before."""
-    later = chunk[1:]
-    sizes = np.abs(later)
-    return ((sizes >= FULL_SCALE) & (sizes <= 1) & (later == chunk[:-1])).sum(axis=0)
+def _open(path: Path, unread_codec: str | None) -> soundfile.SoundFile:
+    if path.suffix.lower() == ".raw":  # soundfile would ask for the layout, whatever the header
+        raise InputError(f"{path}: raw PCM has no header to give its layout; convert it to WAV")
+    with parsing(path, "audio"):
+        try:
+            with _without_stderr():
+                return soundfile.SoundFile(path)
+        except soundfile.LibsndfileError as error:
+            if unread_codec:
+                raise InputError(
+                    f"{path}: is coded as {unread_codec}, which libsndfile does not read; convert"
+                    " it to PCM"
+                ) from None
+            if error.code == UNRECOGNISED and path.stat().st_size > 64:
+                raise InputError(
+                    f"{path}: has the header of no audio format that libsndfile reads. If it is"
+                    " raw PCM or another format, convert it to WAV"
+                ) from None
+            raise
 
 
-def _clipping(shares: Floats) -> tuple[Notice, ...]:
-    channels = np.flatnonzero(shares > CLIPPED_SHARE)
-    if not len(channels):
-        return ()
-    where = listing(f"channel {index + 1} ({shares[index]:.2%})" for index in channels)
-    message = f"Samples are clipped in {where}. Levels will read low; record with less gain."
-    return (Notice("clipping", message),)
+def _headerless(
+    path: Path, file: soundfile.SoundFile, samples: range, opened: ExitStack
+) -> soundfile.SoundFile:
+    if not file.subtype.startswith(PLAIN):
+        return file
+    return soundfile.SoundFile(
+        opened.enter_context(ByteRange(path, samples)),
+        samplerate=file.samplerate,
+        channels=file.channels,
+        subtype=file.subtype,
+        endian="BIG" if file.endian == "BIG" else "LITTLE",
+        format="RAW",
+    )
+
+
+def _samples(file: soundfile.SoundFile, start: int, stop: int) -> Floats:
+    if file.seekable():
+        file.seek(start)
+        return file.read(stop - start, always_2d=True)
+    # Some speech codecs can only be read from their start.
+    with soundfile.SoundFile(file.name) as again:
+        return again.read(stop, always_2d=True)[start:]
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """The MP3 decoder writes a complaint there about each frame of a run-up."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

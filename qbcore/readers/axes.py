@@ -8,9 +8,18 @@ from numpy.typing import NDArray
 
 from qbcore.errors import InputError
 from qbcore.measurement import Notice
-from qbcore.readers.wording import counted
+from qbcore.wording import counted
 
 Arranged = tuple[NDArray[Any], tuple[Notice, ...]]
+
+
+def channel_count(shape: tuple[int, ...], lines: int, positions: int, is_matrix: bool) -> int:
+    """The number of positions, unless a matrix shows that they are those of only some channels."""
+    lengths = [length for length in shape if length > 1]
+    if lines in lengths:
+        lengths.remove(lines)
+    is_square = is_matrix and len(lengths) == 2 and lengths[0] == lengths[1]
+    return lengths[0] if is_square and lengths[0] > positions else positions
 
 
 def as_snapshots(stored: NDArray[Any], lines: int, channels: int, origin: str) -> Arranged:

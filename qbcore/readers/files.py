@@ -1,8 +1,10 @@
 """Opening users' files, so that every failure is an InputError."""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from qbcore.errors import InputError
 
@@ -20,6 +22,16 @@ def read_start(path: Path, size: int) -> bytes:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+
+
+def optional_library(name: str, path: Path, kind: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{path}: is a {kind} file, which needs the library {name}; install it, or qbcore's"
+            " extra `formats`"
+        ) from None
 
 
 @contextmanager

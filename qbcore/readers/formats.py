@@ -1,64 +1,129 @@
 """The table of formats, and telling them apart. Each reader is imported only when it is used."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.readers.files import read_start
-from qbcore.readers.spectra import Spectra
+from qbcore.readers.paths import AUDIO_SUFFIXES
 from qbcore.readers.text import preview
-
-Reader = Callable[[Path, ReadSettings], Spectra]
+from qbcore.recording import Recording
+from qbcore.spectra import Spectra
 
 SAMPLE_BYTES = 16384
 SIGNATURES = {
-    "audio": (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC"),
+    "audio": (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"caff", b".snd"),
     "matlab": (b"MATLAB 5.0", b"MATLAB 7.3"),
     "netcdf": (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+    "tdms": (b"TDSm",),
+    "uff": (b"    -1\n", b"    -1\r"),
 }
 HDF5_SIGNATURE = b"\x89HDF"
-SUFFIXES = {".wav": "audio", ".flac": "audio", ".mat": "matlab", ".npz": "numpy", ".nc": "netcdf"}
+SUFFIXES = dict.fromkeys(AUDIO_SUFFIXES, "audio") | {
+    ".mat": "matlab",
+    ".npz": "numpy",
+    ".nc": "netcdf",
+    ".tdms": "tdms",
+    ".uff": "uff",
+    ".unv": "uff",
+}
 UNREAD_SUFFIXES = {
     **dict.fromkeys((".xlsx", ".xls", ".ods"), "save the sheet as CSV"),
-    **dict.fromkeys((".mp3", ".ogg", ".m4a", ".aac"), "lossy audio loses phase; use WAV or FLAC"),
+    **dict.fromkeys((".m4a", ".aac", ".wma", ".mp4", ".mov"), "convert the sound to WAV"),
+    **dict.fromkeys(
+        (".raw", ".pcm"),
+        "raw PCM has no header to give its rate, channels and encoding, so convert it to WAV",
+    ),
     **dict.fromkeys((".gz", ".zip"), "unpack it first"),
     ".npy": "save the arrays under names, with numpy.savez",
     ".xml": "array and calibration XML go in the settings sensors and calibration",
 }
 
 
-def read_spectra(path: Path, settings: ReadSettings) -> Spectra:
+def open_data(
+    files: Sequence[Path], settings: ReadSettings, opened: ExitStack
+) -> Spectra | Recording:
+    """Several files are one recording. A recording can be read until `opened` is closed."""
+    if len(files) == 1:
+        return _open(files[0], settings, opened)
+    recordings = []
+    for path in files:
+        data = _open(path, settings, opened)
+        if not isinstance(data, Recording):
+            raise InputError(f"{path}: is {data.description}; only time series can be joined")
+        recordings.append(data)
+    # Files of one name in several folders are told apart by their folders.
+    distinct = len({path.name for path in files}) == len(files)
+    parts = []
+    for recording in recordings:
+        for part in recording.parts:
+            file = part.path.name if distinct else f"{part.path.parent.name} {part.path.name}"
+            name = file if len(recording.parts) == 1 else f"{file}: {part.name}"
+            parts.append(replace(part, name=name))
+    kinds = " and ".join(list(dict.fromkeys(one.description for one in recordings))[:3])
+    return replace(
+        recordings[0],
+        description=f"{len(files)} files of {kinds}",
+        parts=parts,
+        notices=tuple(dict.fromkeys(notice for one in recordings for notice in one.notices)),
+    )
+
+
+def _open(path: Path, settings: ReadSettings, opened: ExitStack) -> Spectra | Recording:
     start = read_start(path, SAMPLE_BYTES)
     if not start:
         raise InputError(f"{path}: is empty")
-    return _reader(settings.format or _detect(path, start))(path, settings)
-
-
-def _reader(name: str) -> Reader:
-    read: Reader
-    match name:
+    match settings.format or _detect(path, start, settings):
         case "acoular":
-            from qbcore.readers.acoular import read_acoular as read
+            from qbcore.readers.acoular import read_acoular
+
+            return read_acoular(path, opened)
         case "aiaa":
-            from qbcore.readers.aiaa import read_aiaa as read
+            from qbcore.readers.aiaa import read_aiaa
+
+            return read_aiaa(path, settings, opened)
         case "audio":
-            from qbcore.readers.audio import read_audio as read
+            from qbcore.readers.audio import read_audio
+
+            return read_audio(path, opened)
         case "fresnel":
-            from qbcore.readers.fresnel import read_fresnel as read
+            from qbcore.readers.fresnel import read_fresnel
+
+            return read_fresnel(path)
         case "matlab":
-            from qbcore.readers.matlab import read_matlab as read
+            from qbcore.readers.matlab import read_matlab
+
+            return read_matlab(path, settings)
         case "netcdf":
-            from qbcore.readers.netcdf import read_netcdf as read
+            from qbcore.readers.netcdf import read_netcdf
+
+            return read_netcdf(path)
         case "numpy":
-            from qbcore.readers.npz import read_npz as read
-        case "table":
-            from qbcore.readers.table import read_table as read
-    return read
+            from qbcore.readers.npz import read_npz
+
+            return read_npz(path, settings)
+        case "series":
+            from qbcore.readers.series import read_series
+
+            return read_series(path)
+        case "tdms":
+            from qbcore.readers.tdms import read_tdms
+
+            return read_tdms(path, opened)
+        case "uff":
+            from qbcore.readers.uff import read_uff
+
+            return read_uff(path)
+    from qbcore.readers.table import read_table
+
+    return read_table(path)
 
 
-def _detect(path: Path, start: bytes) -> str:
+def _detect(path: Path, start: bytes, settings: ReadSettings) -> str:
     suffix = path.suffix.lower()
     for name, signatures in SIGNATURES.items():
         if start.startswith(signatures):
@@ -71,12 +136,17 @@ def _detect(path: Path, start: bytes) -> str:
         from qbcore.readers.hdf5 import hdf5_format
 
         return hdf5_format(path)
+    text = preview(start)
+    if "\0" in text and suffix not in (".csv", ".tsv", ".txt", ".exp"):
+        return "audio"  # libsndfile knows many more headers than these
+    lines = text.splitlines()
+    if any(map(_is_table_header, lines)) and suffix != ".exp":
+        return "table"
     # A table that has lost its header can have seven columns too, so a .csv is never guessed.
-    lines = preview(start).splitlines()
-    is_bare = suffix != ".csv" and not any(map(_is_table_header, lines))
-    if suffix == ".exp" or (is_bare and any(map(_is_fresnel_row, lines))):
+    may_be_fresnel = suffix != ".csv" and settings.sample_rate is None
+    if suffix == ".exp" or (may_be_fresnel and any(map(_is_fresnel_row, lines))):
         return "fresnel"
-    return "table"
+    return "table" if settings.sensors is None else "series"
 
 
 def _is_table_header(line: str) -> bool:

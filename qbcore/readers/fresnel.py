@@ -4,25 +4,30 @@ from pathlib import Path
 
 import numpy as np
 
-from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.readers.delimited import bare_table
 from qbcore.readers.grid import fill_grid
-from qbcore.readers.spectra import Spectra
+from qbcore.readers.table_finding import bare_table
 from qbcore.readers.text import read_text
+from qbcore.spectra import Spectra
 
 COLUMNS = ("view", "receiver", "frequency", "total re", "total im", "incident re", "incident im")
-RECEIVERS = 72
+RECEIVERS, RECEIVERS_OF_2005 = 72, 360
 RECEIVER_RADIUS = 0.760
 SPEED_OF_LIGHT = 299_792_458.0
 
 
-def read_fresnel(path: Path, settings: ReadSettings) -> Spectra:
+def read_fresnel(path: Path) -> Spectra:
     table = bare_table(read_text(path), path, [COLUMNS], any_header=True)
     if table is None:
         raise InputError(f"{path}: found no rows of seven numbers ({', '.join(COLUMNS)})")
     view, receiver, gigahertz, *fields = table.numbers({name: {} for name in COLUMNS}).T
+    if RECEIVERS < receiver.max() <= RECEIVERS_OF_2005:
+        raise InputError(
+            f"{path}: numbers its receivers up to {receiver.max():g}, as the Institut Fresnel's"
+            f" data of 2005 do. Only the layout of 2001, with {RECEIVERS}, is read; convert the"
+            " file to a measurement table"
+        )
     for valid, rule in (
         ((view >= 1) & (view % 1 == 0), "view must be a whole number from 1"),
         (np.isin(receiver, range(1, RECEIVERS + 1)), f"receiver must be one of 1 to {RECEIVERS}"),

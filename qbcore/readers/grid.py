@@ -6,8 +6,8 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Integers
 from qbcore.errors import InputError
+from qbcore.limits import MAX_VALUES, require_at_most
 from qbcore.readers.delimited import Table
-from qbcore.readers.limits import MAX_VALUES, require_at_most
 
 
 def fill_grid(

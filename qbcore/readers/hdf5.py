@@ -10,9 +10,10 @@ import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.errors import InputError
+from qbcore.limits import MAX_VALUES, require_at_most
 from qbcore.readers.files import parsing
-from qbcore.readers.limits import MAX_VALUES, require_at_most
-from qbcore.readers.wording import listing
+from qbcore.recording import Part
+from qbcore.wording import listing
 
 
 class Contents:
@@ -104,9 +105,13 @@ def hdf5_format(path: Path) -> str:
         )
 
 
-def read_samples(
-    dataset: h5py.Dataset, path: Path, time_axis: int, start: int, stop: int
-) -> Floats:
-    """(sample, channel) values."""
-    with parsing(path, "HDF5"):
-        return dataset[:, start:stop].T if time_axis else dataset[start:stop]
+def samples_part(contents: Contents, name: str, time_axis: int, rate_name: str) -> Part:
+    dataset, path = contents.dataset(name, axes=2), contents.path
+
+    def read(start: int, stop: int) -> Floats:
+        with parsing(path, "HDF5"):
+            return dataset[:, start:stop].T if time_axis else dataset[start:stop]
+
+    frames, channels = dataset.shape[time_axis], dataset.shape[1 - time_axis]
+    rate = contents.number(rate_name) if rate_name in contents else None
+    return Part(path, path.name, frames, channels, rate, read)

@@ -1,8 +1,10 @@
 """Files of named arrays (MATLAB, NumPy), in which the user says which variable plays which role."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +13,23 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.measurement import Sensors
-from qbcore.readers.axes import as_matrices, as_snapshots
-from qbcore.readers.limits import MAX_LOADED_SAMPLES, MAX_VALUES, require_at_most
-from qbcore.readers.matrices import factor_stored, require_matrices_fit
-from qbcore.readers.positions import sensors_for
-from qbcore.readers.recording import Recording, recording_spectra
-from qbcore.readers.spectra import SPEED_OF_SOUND, Spectra, implied_wave_speed, lines_in_band, span
-from qbcore.readers.wording import listing
+from qbcore.limits import MAX_LOADED_SAMPLES, MAX_VALUES, require_at_most
+from qbcore.readers.axes import as_matrices, as_snapshots, channel_count
+from qbcore.readers.names import natural_key
+from qbcore.readers.pairing import Inputs
+from qbcore.readers.positions import read_positions
+from qbcore.readers.series import TIME_NAMES
+from qbcore.readers.wiring import wire, wired
+from qbcore.recording import Part, Recording
+from qbcore.spectra import SPEED_OF_SOUND, Spectra, implied_wave_speed, lines_in_band, span
+from qbcore.spectral.matrices import factor_stored, require_matrices_fit
+from qbcore.wording import listing
 
 DATA_ROLES = ("matrix", "snapshots", "time_series")
 AXIS_ROLES = ("frequency", "k")
 NUMBER_ROLES = (*AXIS_ROLES, "sample_rate")
+RATE_NAME = re.compile(r"(?i)(.*\.)?(fs|sr|sampl(e|ing)_?(rate|freq(uency)?))")
+SHORTEST_SERIES = 256
 
 
 @dataclass(frozen=True)
@@ -42,8 +49,8 @@ class NamedArrays:
 
     def array(self, role: str, name: str) -> Any:
         if name not in self.shapes:
-            if role in NUMBER_ROLES and (number := _as_number(name)) is not None:
-                return np.array([number])
+            if role in NUMBER_ROLES and (given := _as_numbers(name)) is not None:
+                return given
             raise InputError(
                 f"{self.path}: has no variable {name!r} for {role}. {self.inventory()}"
             )
@@ -60,18 +67,21 @@ class NamedArrays:
         return array
 
 
-def named_spectra(file: NamedArrays, settings: ReadSettings) -> Spectra:
-    data = _named(file, settings, DATA_ROLES)
+def named_data(file: NamedArrays, settings: ReadSettings) -> Spectra | Recording:
+    data = _named(file, settings, DATA_ROLES) or _evident_series(file, settings)
     if len(data) != 1:
         raise InputError(
             f"{file.path}: name exactly one of {', '.join(DATA_ROLES)} in variables, as in"
             f" matrix=C sensors=P frequency=F. {file.inventory()}"
         )
     ((role, name),) = data.items()
-    sensors = _sensors(file, settings)
-    read = _time_series if role == "time_series" else _frequency_domain
-    spectra = read(file, role, name, sensors, settings)
-    return replace(spectra, settings_used=spectra.settings_used | {"variables"})
+    positions = _own_positions(file, settings)
+    count = len(read_positions(Path(settings.sensors or ""))[1] if positions is None else positions)
+    if role == "time_series":
+        parts = _parts(file, name, count, _sample_rate(file, settings))
+        described = f"the {file.kind} time series {listing(name.split(','), 3)}"
+        return Recording(described, parts, positions, settings_used=frozenset({"variables"}))
+    return _frequency_domain(file, role, name, positions, count, settings)
 
 
 def _named(file: NamedArrays, settings: ReadSettings, roles: tuple[str, ...]) -> dict[str, str]:
@@ -80,83 +90,112 @@ def _named(file: NamedArrays, settings: ReadSettings, roles: tuple[str, ...]) ->
     return given or {role: role for role in roles if role in file.shapes}
 
 
-def _required(
-    file: NamedArrays, settings: ReadSettings, roles: tuple[str, ...]
-) -> dict[str, Floats]:
-    names = _named(file, settings, roles)
-    if not names:
-        raise InputError(
-            f"{file.path}: give {' or '.join(roles)} in variables, as a variable's name or a"
-            f" number. {file.inventory()}"
-        )
-    return {role: file.array(role, name).astype(float).ravel() for role, name in names.items()}
+def _evident_series(file: NamedArrays, settings: ReadSettings) -> dict[str, str]:
+    """Beside a sample rate: the one long array, or long vectors that differ only by a number."""
+    long = {
+        name: shape
+        for name, shape in file.shapes.items()
+        if len(shape) <= 2 and max(shape, default=0) >= SHORTEST_SERIES
+        if name.rpartition(".")[2].lower() not in TIME_NAMES
+    }
+    are_channels = len({re.sub(r"\d+", "", name) for name in long}) == 1 and (
+        len(long) == 1 or all(max(shape) == math.prod(shape) for shape in long.values())
+    )
+    if not are_channels or not (settings.sample_rate or _rate_name(file, settings)):
+        return {}
+    return {"time_series": ",".join(sorted(long, key=natural_key))}
 
 
-def _as_number(text: str) -> float | None:
+def _rate_name(file: NamedArrays, settings: ReadSettings) -> str | None:
+    usual = [name for name in file.shapes if RATE_NAME.fullmatch(name)]
+    named = _named(file, settings, ("sample_rate",)).get("sample_rate")
+    return named or (usual[0] if len(usual) == 1 else None)
+
+
+def _sample_rate(file: NamedArrays, settings: ReadSettings) -> float | None:
+    if settings.sample_rate is not None or (name := _rate_name(file, settings)) is None:
+        return None
+    rates = file.array("sample_rate", name)
+    if rates.size != 1:
+        raise InputError(f"{file.path}: sample_rate holds {rates.size} numbers, not one")
+    return float(rates.item())
+
+
+def _as_numbers(text: str) -> Floats | None:
     try:
-        return float(text)
+        return np.array([float(word) for word in text.split(",")])
     except ValueError:
         return None
 
 
-def _sensors(file: NamedArrays, settings: ReadSettings) -> Sensors:
+def _own_positions(file: NamedArrays, settings: ReadSettings) -> Floats | None:
     if settings.sensors is not None:
-        return sensors_for(file.path, settings)
+        return None
     name = _named(file, settings, ("sensors",)).get("sensors")
     if name is None:
         raise InputError(
             f"{file.path}: name the positions as sensors in variables, or give a file of them"
             f" (--sensors). {file.inventory()}"
         )
-    positions = file.array("sensors", name)
-    by_rows = positions.shape[-1:] in ((2,), (3,))
-    return sensors_for(file.path, settings, positions if by_rows else positions.T)
+    positions = np.atleast_1d(file.array("sensors", name))
+    return positions if positions.shape[-1:] in ((2,), (3,)) else positions.T
 
 
-def _time_series(
-    file: NamedArrays, role: str, name: str, sensors: Sensors, settings: ReadSettings
-) -> Spectra:
-    rates = _required(file, settings, ("sample_rate",))["sample_rate"]
-    if rates.size != 1:
-        raise InputError(f"{file.path}: sample_rate holds {rates.size} numbers, not one")
-    stored = file.array(role, name)
-    if stored.ndim != 2:
-        raise InputError(f"{file.path}: {name} has the shape {stored.shape}, not (sample, channel)")
-    is_by_rows = len(sensors) == stored.shape[1] or (
-        len(sensors) != stored.shape[0] and stored.shape[0] > stored.shape[1]
-    )
-    samples = stored if is_by_rows else stored.T
-    recording = Recording(
-        f"the {file.kind} time series {name}",
-        frames=samples.shape[0],
-        channels=samples.shape[1],
-        sample_rate=rates.item(),
-        read=lambda start, stop: samples[start:stop],
-    )
-    return recording_spectra(recording, sensors, file.path, settings)
+def _parts(file: NamedArrays, given: str, positions: int, rate: float | None) -> list[Part]:
+    """`given` is a variable, or several with commas between them; each may be a pattern."""
+    names = []
+    for pattern in [given] if given in file.shapes else map(str.strip, given.split(",")):
+        fitting = [name for name in file.shapes if fnmatchcase(name, pattern)]
+        names += sorted(fitting, key=natural_key) or [pattern]
+    parts = []
+    for name in dict.fromkeys(names):
+        stored = np.atleast_2d(file.array("time_series", name))
+        if stored.ndim != 2:
+            raise InputError(
+                f"{file.path}: {name} has the shape {stored.shape}, not (sample, channel)"
+            )
+        rows, columns = stored.shape
+        by_rows = positions == columns or (positions != rows and rows > columns)
+        parts.append(Part.of_array(file.path, name, stored if by_rows else stored.T, rate))
+    return parts
 
 
 def _frequency_domain(
-    file: NamedArrays, role: str, name: str, sensors: Sensors, settings: ReadSettings
+    file: NamedArrays,
+    role: str,
+    name: str,
+    positions: Floats | None,
+    count: int,
+    settings: ReadSettings,
 ) -> Spectra:
-    origin = f"{file.path}: {name}"
-    axes = _required(file, settings, AXIS_ROLES)
+    """`count` is the number of positions that are given, which may be those of some channels."""
+    origin, names = f"{file.path}: {name}", _named(file, settings, AXIS_ROLES)
+    if not names:
+        raise InputError(
+            f"{file.path}: give frequency or k in variables, as a variable's name or a number."
+            f" {file.inventory()}"
+        )
+    axes = {key: file.array(key, named).astype(float).ravel() for key, named in names.items()}
     axis = next(iter(axes.values()))
     chosen = lines_in_band(axis, "Hz" if "frequency" in axes else "k", settings.band, file.path)
     wave_speed = SPEED_OF_SOUND if "frequency" in axes else None
     if len(axes) == 2:
         wave_speed = implied_wave_speed(axes["frequency"], axes["k"], file.path)
     stored = file.array(role, name)
+    total = channel_count(stored.shape, len(axis), count, role == "matrix")
     arrange = as_matrices if role == "matrix" else as_snapshots
-    arranged, notices = arrange(stored, len(axis), len(sensors), origin)
+    arranged, notices = arrange(stored, len(axis), total, origin)
+    wiring = wire(Inputs(origin, [name], [total]), settings, positions)
+    used = wiring.channels - 1
     spectra = Spectra(
         description=f"the {file.kind} {role} {name}",
-        values=arranged[:, chosen].astype(complex),
+        values=arranged[:, chosen][..., used].astype(complex),
         axis=axis[chosen],
         axis_unit="Hz" if "frequency" in axes else "k",
-        sensors=sensors,
+        sensors=wiring.sensors,
         convention="engineering",
-        settings_used=frozenset({"convention", "sensors", "calibration"}),
+        convention_is_sure=False,
+        settings_used=frozenset({"convention", "variables"}),
         wave_speed=wave_speed,
         length_unit="m" if "frequency" in axes else "",
         notices=notices,
@@ -164,14 +203,14 @@ def _frequency_domain(
     if role == "snapshots":
         for snapshot, line, channel in np.argwhere(~np.isfinite(spectra.values))[:1]:
             raise InputError(
-                f"{origin}: channel {channel + 1}, snapshot {snapshot + 1} at"
+                f"{origin}: channel {wiring.channels[channel]}, snapshot {snapshot + 1} at"
                 f" {span(spectra.axis[line : line + 1], spectra.axis_unit)} is not finite"
             )
-        return spectra
-    require_matrices_fit(len(chosen), len(sensors), origin, "narrow the band")
-    matrices = spectra.values.swapaxes(0, 1)
+        return wired(spectra, wiring)
+    require_matrices_fit(len(chosen), len(used), origin, "narrow the band")
+    matrices = spectra.values[used].swapaxes(0, 1)
     factored = factor_stored(matrices, spectra.axis, spectra.axis_unit, settings.averaged, origin)
-    return replace(
+    spectra = replace(
         spectra,
         values=factored.values,
         averaged=factored.averaged,
@@ -179,3 +218,4 @@ def _frequency_domain(
         assumptions=factored.assumptions,
         notices=factored.notices,
     )
+    return wired(spectra, wiring)

@@ -5,17 +5,16 @@ from pathlib import Path
 
 import netCDF4
 
-from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.readers.checks import check_measurement
+from qbcore.limits import MAX_VALUES, require_at_most
 from qbcore.readers.files import parsing
-from qbcore.readers.limits import MAX_VALUES, require_at_most
-from qbcore.readers.spectra import Spectra
+from qbcore.screening.checks import check_measurement
+from qbcore.spectra import Spectra
 from qbcore.storage.measurement import measurement_from
 from qbcore.storage.netcdf import load
 
 
-def read_netcdf(path: Path, settings: ReadSettings) -> Spectra:
+def read_netcdf(path: Path) -> Spectra:
     with parsing(path, "NetCDF"):
         with netCDF4.Dataset(path) as file:
             for name, variable in file.variables.items():
@@ -35,6 +34,7 @@ def read_netcdf(path: Path, settings: ReadSettings) -> Spectra:
         sensors=saved.sensors,
         convention="physics",
         settings_used=frozenset({"convention"}),
+        convention_is_sure=saved.assumed_convention is None,
         wave_speed=saved.wave_speed,
         spectrum=saved.spectrum,
         averaged=saved.averaged,

@@ -8,11 +8,12 @@ from numpy.lib import format as npy
 
 from qbcore.config.reading import ReadSettings
 from qbcore.readers.files import parsing
-from qbcore.readers.named_arrays import NamedArrays, named_spectra
-from qbcore.readers.spectra import Spectra
+from qbcore.readers.named_arrays import NamedArrays, named_data
+from qbcore.recording import Recording
+from qbcore.spectra import Spectra
 
 
-def read_npz(path: Path, settings: ReadSettings) -> Spectra:
+def read_npz(path: Path, settings: ReadSettings) -> Spectra | Recording:
     with parsing(path, "NumPy .npz"), ZipFile(path) as archive:
         headers = {
             member.removesuffix(".npy"): _header(archive, member)
@@ -31,7 +32,7 @@ def read_npz(path: Path, settings: ReadSettings) -> Spectra:
             return npy.read_array(stream, allow_pickle=False)
 
     shapes = {name: header[0] for name, header in headers.items()}
-    return named_spectra(NamedArrays(path, "NumPy", shapes, load), settings)
+    return named_data(NamedArrays(path, "NumPy", shapes, load), settings)
 
 
 def _header(archive: ZipFile, member: str) -> tuple[Any, ...]:

@@ -1,84 +1,70 @@
-"""Sensor positions, from a CSV or Acoular XML file or from an array."""
+"""Sensor positions, from a CSV or Acoular XML file."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from qbcore.arrays import Floats
-from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.measurement import Sensors
-from qbcore.readers.channel_order import CHANNEL_COLUMNS, LABEL_COLUMNS, channel_order
-from qbcore.readers.checks import check_sensors
-from qbcore.readers.delimited import METRES, bare_table, headed_table
+from qbcore.readers.channel_order import CHANNEL_COLUMNS, LABEL_COLUMNS
+from qbcore.readers.delimited import METRES, Table
+from qbcore.readers.pairing import NAME_COLUMNS
+from qbcore.readers.table_finding import bare_table, headed_table
 from qbcore.readers.text import read_text
-from qbcore.readers.wording import listing
 from qbcore.readers.xml_entries import is_xml, xml_table
+from qbcore.wording import listing
 
 BARE_LAYOUTS = (("x", "y", "z"), ("number", "x", "y", "z"))
+# The headings of x and y, and those that z may have beside them.
+HEADINGS = {
+    ("x", "y"): ("z", "elevation"),
+    ("easting", "northing"): ("elevation", "altitude", "height", "z"),
+}
+IN_DEGREES = (("latitude", "longitude"), ("lat", "lon"), ("lat", "long"))
+OTHER_COLUMNS = {*CHANNEL_COLUMNS, *LABEL_COLUMNS, *NAME_COLUMNS, "zone"}
 
 
-def sensors_for(path: Path, settings: ReadSettings, own: Floats | None = None) -> Sensors:
-    """The positions in the file `settings.sensors` or, failing that, the data file's `own`."""
-    if settings.sensors is not None:
-        return Sensors(read_positions(Path(settings.sensors)))
-    if own is None:
-        raise InputError(
-            f"{path}: holds no sensor positions; name a file of them (CSV x,y,z or Acoular XML)"
-            " with sensors (--sensors)"
-        )
-    return Sensors(_checked(own, path))
-
-
-def require_channel_count(
-    channels: int, sensors: Sensors, path: Path, settings: ReadSettings
-) -> None:
-    if channels != len(sensors):
-        raise InputError(
-            f"{path}: has {channels} channels, but {settings.sensors or 'it'} has"
-            f" {len(sensors)} positions"
-        )
-
-
-def read_positions(path: Path) -> Floats:
-    """(channel, 2 or 3) coordinates in metres."""
-    text = read_text(path)
-    if is_xml(text):
-        table = xml_table(text, path, "xyz")
-    elif found := headed_table(text, path, "xy") or bare_table(text, path, BARE_LAYOUTS):
-        table = found
-    else:
-        raise InputError(f"{path}: found neither the columns x,y,z nor rows of three numbers")
-    axes = [axis for axis in "xyz" if axis in table.cells]
-    if len({bool(table.units.get(axis)) for axis in axes}) > 1:
+def read_positions(path: Path) -> tuple[Table, Floats]:
+    """The table, and its (row, 2 or 3) coordinates in metres."""
+    table = _find_table(read_text(path), path)
+    level = next(names for names in HEADINGS if set(names) <= set(table.cells))
+    axes = [*level, *[name for name in HEADINGS[level] if name in table.cells][:1]]
+    units = {table.units.get(axis) or "" for axis in axes}
+    if "" in units and units - {"", "m" if "easting" in axes else ""}:
         raise InputError(f"{path}: give a unit for all of {', '.join(axes)}, or for none")
     if not _are_whole(table.cells.get("number", ())):
         raise InputError(
             f"{path}: the first of four columns does not number the channels; add a header"
         )
-    if "z" not in axes and (
-        others := set(table.cells) - {"x", "y", *CHANNEL_COLUMNS, *LABEL_COLUMNS}
-    ):
+    if len(axes) == 2 and (others := set(table.cells) - {*axes, *OTHER_COLUMNS}):
         raise InputError(
             f"{path}: has no column z, but has {listing(sorted(others))}; name the third"
             " coordinate z, or remove the other columns"
         )
-    return _checked(table.numbers(dict.fromkeys(axes, METRES))[channel_order(table)], path)
+    zones = sorted(set(re.findall(r"\d+", " ".join(table.cells.get("zone", ())))))
+    if "easting" in axes and len(zones) > 1:
+        raise InputError(f"{path}: has the zones {listing(zones)}; project all into one")
+    return table, table.numbers(dict.fromkeys(axes, METRES))
+
+
+def _find_table(text: str, path: Path) -> Table:
+    if is_xml(text):
+        return xml_table(text, path, "xyz")
+    for names in HEADINGS:
+        if table := headed_table(text, path, names):
+            return table
+    if any(headed_table(text, path, names) for names in IN_DEGREES):
+        raise InputError(
+            f"{path}: gives latitude and longitude; project them to metres, such as UTM easting"
+            " and northing"
+        )
+    if table := bare_table(text, path, BARE_LAYOUTS):
+        return table
+    raise InputError(
+        f"{path}: found neither the columns x,y,z, nor easting,northing,elevation, nor rows of"
+        " three numbers"
+    )
 
 
 def _are_whole(cells: Sequence[str]) -> bool:
     return all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in cells)
-
-
-def _checked(coordinates: Floats, path: Path) -> Floats:
-    coordinates = np.array(coordinates, dtype=float, order="C")
-    check_sensors(Sensors(coordinates), path)
-    _, first, inverse = np.unique(coordinates, axis=0, return_index=True, return_inverse=True)
-    earliest = first[inverse.ravel()]
-    for index in np.flatnonzero(earliest != np.arange(len(coordinates)))[:1]:
-        raise InputError(
-            f"{path}: channels {earliest[index] + 1} and {index + 1} have the same position"
-        )
-    return coordinates

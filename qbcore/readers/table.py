@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from qbcore.arrays import Floats, Integers
-from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.readers.delimited import METRES, NUMBER, Table, headed_table
+from qbcore.readers.delimited import HERTZ, METRES, NUMBER, Table
 from qbcore.readers.grid import fill_grid
-from qbcore.readers.spectra import Spectra, implied_wave_speed
+from qbcore.readers.table_finding import headed_table
 from qbcore.readers.text import read_text
-from qbcore.readers.wording import listing
+from qbcore.spectra import Spectra, implied_wave_speed
+from qbcore.wording import listing
 
 SENSOR_COLUMNS = (
     ("x", "y", "z"),
@@ -24,7 +24,7 @@ SENSOR_COLUMNS = (
     ("direction_x", "direction_y"),
 )
 UNITS: dict[str, Mapping[str, float]] = {
-    "frequency": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
+    "frequency": HERTZ,
     "k": {"1/m": 1.0, "rad/m": 1.0},
     "angle": {"rad": 1.0} | dict.fromkeys(("deg", "degrees", "°"), np.pi / 180),
     "angle_deg": dict.fromkeys(("deg", "degrees", "°"), 1.0),
@@ -35,13 +35,14 @@ EXPECTED = "x,y[,z] or angle or angle_deg or direction_x,_y,_z; k or frequency; 
 UNIT_LENGTH_TOLERANCE = 0.01
 
 
-def read_table(path: Path, settings: ReadSettings) -> Spectra:
+def read_table(path: Path) -> Spectra:
     text = read_text(path)
     table = headed_table(text, path, ("re", "im"))
     if table is None:
         raise InputError(
             f"{path}: found no header with the columns re and im (the file"
-            f" starts {text.strip()[:60]!r}); a measurement table has the columns {EXPECTED}"
+            f" starts {text.strip()[:60]!r}); a measurement table has the columns {EXPECTED}."
+            " A time series needs the positions of its channels, in sensors (--sensors)"
         )
     place_names, axis_names = _sensor_columns(table), _axis_columns(table)
     names = (*place_names, *axis_names, "re", "im")
@@ -68,6 +69,7 @@ def read_table(path: Path, settings: ReadSettings) -> Spectra:
         sensors=_sensors(places, place_names, path),
         convention="physics",
         settings_used=frozenset({"convention"}),
+        convention_is_sure=False,
         wave_speed=(
             implied_wave_speed(column["frequency"], column["k"], path)
             if len(axis_names) == 2

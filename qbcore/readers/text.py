@@ -4,8 +4,8 @@ import codecs
 from pathlib import Path
 
 from qbcore.errors import InputError
+from qbcore.limits import MAX_TEXT_BYTES, require_at_most
 from qbcore.readers.files import read_start
-from qbcore.readers.limits import MAX_TEXT_BYTES, require_at_most
 
 BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,9 +37,15 @@ def read_text(path: Path) -> str:
             ) from None
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: holds zero bytes, so it is damaged or not a text file")
+        raise InputError(f"{path}: is not a text file: {_binary_content(content)}")
     text = text.replace("\ufeff", "").rstrip(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _binary_content(content: bytes) -> str:
+    if content.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+        return "it is a workbook or an archive; save the table as CSV"
+    return f"byte {content.index(0) + 1:,} is NUL, so it is binary data, or damaged"
 
 
 def preview(start: bytes) -> str:

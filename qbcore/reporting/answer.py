@@ -5,10 +5,11 @@ import textwrap
 from collections.abc import Container, Iterable
 
 from qbcore.measurement import UNEXPLAINED, Notice
-from qbcore.reporting.numbers import counted, number, plus_minus, probability, to_precision
+from qbcore.reporting.numbers import number, plus_minus, probability, to_precision
 from qbcore.reporting.table import Table
 from qbcore.storage.posterior import Posterior
 from qbcore.storage.tables import records
+from qbcore.wording import counted
 
 WIDTH = 100
 ANGLES = {
@@ -113,10 +114,7 @@ def explanations_table(posterior: Posterior) -> Table:
 
 
 def assumptions(posterior: Posterior) -> list[str]:
-    domain = posterior.domain
-    bounds = zip(posterior.axes, domain.lower, domain.upper, strict=True)
-    searched = ", ".join(f"{axis} from {low:.4g} to {high:.4g}" for axis, low, high in bounds)
-    lines = [*posterior.assumptions, f"Searched {searched} {posterior.unit('x')}".strip() + "."]
+    lines = [*posterior.assumptions, posterior.domain.sentence(posterior.unit("x"))]
     if posterior.tree.attrs["spectrum"] == "free":
         lines.append(
             f"Levels are in {posterior.tree.attrs['level_unit']}, summed over the band. Their"

@@ -16,7 +16,8 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return f"'{value}" if value.lstrip(" ").startswith(FORMULA_STARTS) else value
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.10g}"
+        # Map coordinates have seven digits before the point.
+        return "" if math.isnan(value) else format(value, ".10g" if abs(value) < 1e4 else ".14g")
     return value
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+from qbcore.wording import coordinate
+
 
 def number(value: float | None, form: str = ".4g") -> str:
     return "" if value is None or math.isnan(value) else format(value, f"z{form}")
@@ -10,7 +12,7 @@ def number(value: float | None, form: str = ".4g") -> str:
 def to_precision(value: float, sd: float) -> str:
     """Rounded to the second digit of its standard deviation."""
     if not sd > 1e-14 * abs(value):
-        return number(value, ".6g")
+        return coordinate(value, 6)
     decimals = 1 - math.floor(math.log10(sd))
     if -5 < decimals < 11:
         return number(round(value, decimals), f".{max(decimals, 0)}f")
@@ -19,7 +21,7 @@ def to_precision(value: float, sd: float) -> str:
 
 
 def plus_minus(mean: float, sd: float) -> str:
-    return f"{to_precision(mean, sd)} ± {to_precision(sd, sd)}" if sd > 0 else number(mean, ".6g")
+    return f"{to_precision(mean, sd)} ± {to_precision(sd, sd)}" if sd > 0 else coordinate(mean, 6)
 
 
 def probability(value: float) -> str:
@@ -27,7 +29,3 @@ def probability(value: float) -> str:
     if value > 0.999:
         return "over 99.9%"
     return "under 0.1%" if value < 0.001 else f"{value:.1%}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

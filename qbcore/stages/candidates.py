@@ -9,6 +9,7 @@ from qbcore.maps.peaks import find_peaks, local_maxima
 from qbcore.storage.netcdf import provenance
 
 MAXIMA_KEPT = 50
+PASSED_ON = ("domain", "warnings", "conjugated", "assumptions")
 
 
 def make_candidates(indicator: xr.Dataset, settings: PeakSettings) -> xr.Dataset:
@@ -27,5 +28,5 @@ def make_candidates(indicator: xr.Dataset, settings: PeakSettings) -> xr.Dataset
         },
         coords={"axis": list(names)},
         attrs=provenance("candidates", {"peaks": settings.plain()})
-        | {name: indicator.attrs[name] for name in ("domain", "warnings")},
+        | {name: indicator.attrs[name] for name in PASSED_ON if name in indicator.attrs},
     )

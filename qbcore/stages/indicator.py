@@ -9,11 +9,13 @@ from qbcore.config.inversion import MapSettings
 from qbcore.domain import AXES, Axes, Domain, grid_size, search_domain
 from qbcore.errors import InputError
 from qbcore.maps.coherent import coherent_map
+from qbcore.maps.convention import log_odds_as_read
 from qbcore.maps.energy import energy_map
 from qbcore.maps.phase import phase_map
 from qbcore.maps.steering import beam_widths
 from qbcore.measurement import Measurement, Notice
 from qbcore.parallel import numerical_work
+from qbcore.stages.convention import Verdict, settled
 from qbcore.storage.measurement import encode_notices, measurement_from
 from qbcore.storage.netcdf import provenance
 
@@ -32,7 +34,11 @@ def make_map(
 ) -> xr.Dataset:
     measurement = measurement_from(dataset)
     domain = search_domain(measurement, bounds)
+    verdict = Verdict()
     with numerical_work():
+        if assumed := measurement.assumed_convention:
+            verdict = Verdict.of(assumed, log_odds_as_read(measurement, domain))
+            measurement = settled(measurement, verdict.attributes)
         energy = np.nansum(np.abs(measurement.values) ** 2, axis=(0, 2))
         shares = np.cumsum(energy) / energy.sum()
         low_wavenumber = measurement.wavenumbers[np.searchsorted(shares, 0.25)]
@@ -42,7 +48,7 @@ def make_map(
         blurred = cell * measurement.wavenumbers.mean() / low_wavenumber > 1
         kind = "phase" if blurred and _has_delays(measurement) else KINDS[measurement.spectrum]
         values = MAPS[kind](measurement, axes)
-    notices = []
+    notices = list(verdict.notices)
     if cell > COARSE and kind != "phase":
         message = (
             f"The map's grid is {cell / COARSE:.1f} times too coarse for the wavelength, so the"
@@ -57,6 +63,7 @@ def make_map(
         "wavelength": 2 * np.pi / measurement.wavenumbers.mean(),
         "length_unit": measurement.length_unit,
         "warnings": encode_notices(notices),
+        **verdict.attributes,
     }
     coordinates = dict(zip(AXES, axes, strict=False))
     return xr.Dataset({"indicator": (tuple(coordinates), values)}, coordinates, attributes)

@@ -6,14 +6,17 @@ from typing import Any
 
 import xarray as xr
 
+from qbcore.arrays import Floats
 from qbcore.config.base import Settings
 from qbcore.config.inversion import AutoSettings, PaperSettings
 from qbcore.domain import Domain
 from qbcore.inference import auto, paper
 from qbcore.inference.directions import with_directions
 from qbcore.inference.result import Inversion
+from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
 from qbcore.seeds import stream
+from qbcore.stages.convention import settled
 from qbcore.stages.posterior_tree import posterior_tree
 from qbcore.storage.measurement import decode_notices, measurement_from
 
@@ -23,24 +26,36 @@ METHODS: dict[str, tuple[type[Settings], Callable[..., Inversion]]] = {
 }
 
 
-def run_inversion(
-    dataset: xr.Dataset, candidates: xr.Dataset, settings: dict[str, Any], replicate: int = 0
+def invert_within(
+    measurement: Measurement,
+    domain: Domain,
+    peaks: Floats | None,
+    settings: dict[str, Any],
+    replicate: int = 0,
 ) -> Inversion:
     """`settings` holds `method`, `seed`, and that method's settings under `options`."""
-    measurement = measurement_from(dataset)
     model, invert = METHODS[settings["method"]]
-    domain = Domain.from_bounds(candidates.attrs["domain"])
     rng = stream("inversion", settings["seed"], replicate)
     options = model.model_validate(settings["options"])
     with numerical_work():
-        inversion = invert(measurement, domain, candidates["position"].values, options, rng)
-    earlier = [*measurement.notices, *decode_notices(candidates.attrs["warnings"])]
+        inversion = invert(measurement, domain, peaks, options, rng)
     sources = [with_directions(source, measurement.sensors) for source in inversion.sources]
-    return replace(inversion, sources=sources, notices=earlier + inversion.notices)
+    return replace(inversion, sources=sources)
+
+
+def run_inversion(
+    dataset: xr.Dataset, candidates: xr.Dataset, settings: dict[str, Any], replicate: int = 0
+) -> Inversion:
+    measurement = settled(measurement_from(dataset), candidates.attrs)
+    domain, peaks = Domain.from_bounds(candidates.attrs["domain"]), candidates["position"].values
+    inversion = invert_within(measurement, domain, peaks, settings, replicate)
+    earlier = [*measurement.notices, *decode_notices(candidates.attrs["warnings"])]
+    return replace(inversion, notices=earlier + inversion.notices)
 
 
 def make_posterior(
     dataset: xr.Dataset, candidates: xr.Dataset, settings: dict[str, Any]
 ) -> xr.DataTree:
     inversion = run_inversion(dataset, candidates, settings)
-    return posterior_tree(inversion, measurement_from(dataset), settings)
+    measurement = settled(measurement_from(dataset), candidates.attrs)
+    return posterior_tree(inversion, measurement, settings)

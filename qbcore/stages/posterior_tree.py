@@ -46,7 +46,7 @@ def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any
         "warnings": encode_notices(inversion.notices),
         "assumptions": json.dumps([*measurement.assumptions, *inversion.fit.remarks]),
         "length_unit": measurement.length_unit,
-        "level_unit": _level_unit(measurement),
+        "level_unit": level_unit(measurement),
     }
     statistics = xr.Dataset()
     if chains is not None:
@@ -69,7 +69,7 @@ def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any
     )
 
 
-def _level_unit(measurement: Measurement) -> str:
+def level_unit(measurement: Measurement) -> str:
     if measurement.sensors.far or measurement.sensors.dimension == 2:
         return "dB re a unit monopole"
     return "dB re 20 µPa at 1 m" + ("" if measurement.calibrated else ", uncalibrated")

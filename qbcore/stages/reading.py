@@ -1,16 +1,47 @@
-"""user's file -> measurement."""
+"""user's files -> measurement."""
 
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 import xarray as xr
 
 from qbcore.config.reading import ReadSettings
+from qbcore.errors import InputError
+from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
-from qbcore.readers import read_measurement
+from qbcore.readers.formats import open_data
+from qbcore.readers.paths import data_files, origin_of
+from qbcore.recording import Recording
+from qbcore.stages.assembly import assemble
+from qbcore.stages.take_spectra import take_spectra
+from qbcore.stages.takes import Take
 from qbcore.storage.measurement import measurement_dataset
 
 
-def read(path: Path, settings: ReadSettings) -> xr.Dataset:
+def read(data: Sequence[str], settings: ReadSettings) -> xr.Dataset:
     with numerical_work():
-        measurement = read_measurement(path, settings)
-    return measurement_dataset(measurement, {"data": str(path)} | settings.plain())
+        measurement = read_measurement(data, settings)
+    given = data[0] if len(data) == 1 else data
+    return measurement_dataset(measurement, {"data": given} | settings.plain())
+
+
+def read_measurement(data: Sequence[str], settings: ReadSettings) -> Measurement:
+    """Read, convert, check and screen files of any format. Bad input raises InputError."""
+    files = data_files(data, (settings.sensors, settings.calibration))
+    origin = origin_of(files)
+    with ExitStack() as opened:
+        found = open_data(files, settings, opened)
+        if isinstance(found, Recording):
+            found = take_spectra(Take.of(found, settings, origin), settings)
+    return assemble(found, settings, origin)
+
+
+@contextmanager
+def open_take(data: Sequence[str], settings: ReadSettings, tables: Iterable[str]) -> Iterator[Take]:
+    """A recording, to be read in many stretches. `tables` in its folder are no part of it."""
+    files = data_files(data, tables)
+    with ExitStack() as opened:
+        found = open_data(files, settings, opened)
+        if not isinstance(found, Recording):
+            raise InputError(f"{files[0]}: is {found.description}; events need a time series")
+        yield Take.of(found, settings, origin_of(files))

@@ -39,6 +39,8 @@ def measurement_dataset(
     for name in ("averaged", "wave_speed", "domain"):
         if getattr(measurement, name) is not None:
             attributes[name] = np.asarray(getattr(measurement, name), dtype=float)[()]
+    if measurement.assumed_convention:
+        attributes["assumed_convention"] = measurement.assumed_convention
     dataset = xr.Dataset(
         {
             "re": (VALUE_DIMENSIONS, measurement.values.real),
@@ -114,4 +116,5 @@ def measurement_from(dataset: xr.Dataset) -> Measurement:
         notices=decode_notices(attributes.get("warnings", "[]")),
         channels=dataset["channel"].values if "channel" in dataset else None,
         excerpt=_excerpt_from(dataset),
+        assumed_convention=attributes.get("assumed_convention"),
     )

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from qbcore.config.reading import ReadSettings
-from qbcore.readers import read_measurement
+from qbcore.stages.reading import read_measurement
 
 
 @pytest.fixture
 def read():
     """`read_measurement` with the settings as keywords."""
-    return lambda path, **settings: read_measurement(Path(path), ReadSettings(**settings))
+    return lambda path, **settings: read_measurement([str(path)], ReadSettings(**settings))
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 from qbcore.errors import InputError
-from qbcore.readers.checks import check_measurement
+from qbcore.screening.checks import check_measurement
 from qbcore.storage.measurement import measurement_dataset
 from qbcore.storage.netcdf import save
 

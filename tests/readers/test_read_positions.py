@@ -1,14 +1,27 @@
 import pytest
 
+from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.readers.calibration import read_factors
-from qbcore.readers.positions import read_positions
+from qbcore.readers.pairing import Inputs
+from qbcore.readers.wiring import wire
 
 XML = (
     '<?xml version="1.0" encoding="utf-8"?>\t\n<MicArray>\n'
     '<pos Name="Point 1" x="\t0.5\t" y="1" z="2"/><pos Name="Point 2" x="3" y="4" z="5"/>'
     "</MicArray>"
 )
+
+
+def read_positions(path, channels=2):
+    return wire(
+        Inputs("take", ["take"], [channels]), ReadSettings(sensors=str(path))
+    ).sensors.coordinates
+
+
+def read_factors(path):
+    return wire(
+        Inputs("take", ["take"], [2]), ReadSettings(calibration=str(path)), [[0, 0], [1, 0]]
+    ).factors
 
 
 @pytest.fixture
@@ -32,6 +45,7 @@ def saved(tmp_path):
         "2,3,4,5\n1,0.5,1,2",
         "Z,Y,X,Channel\n5,4,3,1\n2,1,0.5,0",
         "name;x_cm;y_cm;z_cm\nMic 2;300;400;500\nMic 1;50;100;200",
+        "Station,Zone,Easting,Northing,Elevation (m)\nB,12U,0.5,1,2\nA,12U,3,4,5",
     ],
 )
 def test_position_files(saved, text, encoding):
@@ -53,11 +67,13 @@ def test_position_files(saved, text, encoding):
         ("x,y,height\n1,0,0\n2,1,0", "no column z"),
         ("O.5,1,2\n3,4,5\n6,7,8", "line 1: expected"),
         ("0.5,1,2,1\n3,4,5,1", "does not number the channels"),
+        ("lat,lon,height\n53.1,-113.2,730\n53.2,-113.2,731", "project them to metres"),
+        ("zone,easting,northing\n11,1,2\n12,3,4", "has the zones 11, 12"),
     ],
 )
 def test_position_refusals(saved, text, message):
     with pytest.raises(InputError, match=message):
-        read_positions(saved(text))
+        read_positions(saved(text), max(text.count("\n"), 2))
 
 
 @pytest.mark.parametrize(

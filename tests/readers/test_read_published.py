@@ -72,6 +72,6 @@ def test_aiaa_matrix_agrees_with_its_time_series(read, datasets):
 def test_acoular_xml_files(datasets):
     folder = datasets / "formats"
     for name, count in [("array_56", 56), ("tub_vogel64", 64), ("minidsp_uma-16", 16)]:
-        assert read_positions(folder / f"{name}.xml").shape == (count, 3)
-    assert read_positions(folder / "array_64.xml")[0].tolist() == [0.152, 0.1141, 0]
-    assert read_factors(folder / "example_calib.xml")[0] == 0.79487275
+        assert read_positions(folder / f"{name}.xml")[1].shape == (count, 3)
+    assert read_positions(folder / "array_64.xml")[1][0].tolist() == [0.152, 0.1141, 0]
+    assert read_factors(folder / "example_calib.xml")[1][0] == 0.79487275

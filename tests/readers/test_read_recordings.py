@@ -9,9 +9,10 @@ from scipy import signal
 
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
-from qbcore.readers import excerpt, recording
-from qbcore.readers.blocks import default_block_size
-from qbcore.readers.welch import independent_blocks, taper, welch
+from qbcore.spectral import excerpt
+from qbcore.spectral.blocks import default_block_size
+from qbcore.spectral.welch import independent_blocks, taper, welch
+from qbcore.stages import takes
 
 RATE = 16000
 TIMES = np.arange(RATE)[:, None] / RATE
@@ -127,7 +128,7 @@ def test_default_block_size():
 
 @pytest.mark.parametrize("chunk_values", [2**14, 2**20])
 def test_clicks_are_mended(record, broadband, monkeypatch, chunk_values):
-    monkeypatch.setattr(recording, "CHUNK_VALUES", chunk_values)
+    monkeypatch.setattr(takes, "CHUNK_VALUES", chunk_values)
     expected = powers(record(broadband))
     broadband[[0, 2047, 2048], 2] = 1e6
     broadband[9000] = -40
@@ -139,7 +140,7 @@ def test_clicks_are_mended(record, broadband, monkeypatch, chunk_values):
 
 
 def test_a_bang_that_crosses_the_array_is_kept(record, broadband, distances, monkeypatch):
-    monkeypatch.setattr(recording, "CHUNK_VALUES", 8 * 2048)
+    monkeypatch.setattr(takes, "CHUNK_VALUES", 8 * 2048)
     arrivals = np.rint((distances - distances.min()) / 343 * RATE).astype(int)
     broadband[2047 + arrivals, range(8)] += 50
     assert not record(broadband).notices
@@ -165,7 +166,7 @@ def test_clipping_is_reported(record, broadband):
 
 
 def test_memory_does_not_grow_with_length(record, broadband, monkeypatch):
-    monkeypatch.setattr(recording, "CHUNK_VALUES", 2**15)
+    monkeypatch.setattr(takes, "CHUNK_VALUES", 2**15)
     monkeypatch.setattr(excerpt, "LONGEST", len(broadband) / RATE / 2)
     peaks = []
     for samples in (broadband, broadband, np.tile(broadband, (10, 1))):

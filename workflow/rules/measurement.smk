@@ -31,4 +31,4 @@ rule read:
     params:
         **planned.params("read"),
     shell:
-        command("read", data="input.data", out="output[0]")
+        command("read", out="output[0]")

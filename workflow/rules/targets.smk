@@ -10,20 +10,27 @@ EXPERIMENTS = [
     ),
     *expand("results/{run}/sources.csv", run=STUDY_RUNS),
 ]
-MEASUREMENTS = expand(
-    "results/{run}/{file}", run=planned.keys("read"), file=["sources.csv", "report.html"]
-)
+TAKES = planned.keys("event_results")
+MEASUREMENTS = [
+    *expand("results/{run}/{file}", run=planned.keys("read"), file=["sources.csv", "report.html"]),
+    *expand("results/{take}/{file}", take=TAKES, file=["events.csv", "report.html"]),
+]
 SWEEPS = expand("results/sweeps/{name}/{file}", name=plan.sweeps, file=["sweep.nc", "report.html"])
 MAPS = expand("results/{case}/{file}.nc", case=planned.keys("map"), file=["map", "candidates"])
-POSTERIORS = expand("results/{run}/posterior.nc", run=planned.keys("mcmc"))
+POSTERIORS = [
+    *expand("results/{run}/posterior.nc", run=planned.keys("mcmc")),
+    *expand("results/{take}/events.nc", take=TAKES),
+]
 TABLES = [
     *expand("results/{study}/estimates.csv", study=planned.keys("tables")),
     *expand("results/{run}/sources.csv", run=planned.keys("mcmc")),
+    *expand("results/{take}/events.csv", take=TAKES),
     *expand("results/sweeps/{name}/results.csv", name=plan.sweeps),
 ]
 FIGURES = [
     *EXAMPLE_FIGURES,
     *expand("results/{run}/map.png", run=planned.keys("mcmc")),
+    *expand("results/{take}/track.png", take=TAKES),
     *expand("results/sweeps/{name}/figures", name=plan.sweeps),
 ]
 

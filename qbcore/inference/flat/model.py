@@ -18,7 +18,7 @@ from qbcore.inference.flat.kernel import solve_strengths
 from qbcore.inference.flat.noise import NoiseModel
 from qbcore.inference.flat.prior import Prior, log_standard_normal
 from qbcore.inference.flat.proposals import Proposer
-from qbcore.inference.flat.residuals import is_structured
+from qbcore.inference.residuals import is_structured
 from qbcore.inference.result import FitSummary, SourceDraws, source_draws
 from qbcore.measurement import Measurement
 from qbcore.parallel import in_blocks

@@ -6,7 +6,8 @@ from qbcore.config.inversion import AutoSettings
 from qbcore.config.types import MOST_SOURCES
 from qbcore.inference import doubts
 from qbcore.inference.free import notices
-from qbcore.inference.free.diagnosis import diagnose, leaves_structure
+from qbcore.inference.free.diagnosis import diagnose, leaves_a_field, leaves_structure
+from qbcore.inference.free.extent import extended_sources
 from qbcore.inference.free.sampling import Sample, places_of
 from qbcore.inference.free.search import Findings, Search
 from qbcore.inference.result import Inversion
@@ -31,14 +32,16 @@ def warnings_of(
         *known,
         *notices.too_little_data(findings, measurement),
         *(notices.changing_scene(track, numbers[at]) for at, track in sample.tracks.items()),
-        *notices.line_source(findings, numbers),
+        *extended_sources(findings, numbers),
     ]
 
     def lacks(codes: set[str] | frozenset[str]) -> bool:
         return not any(notice.code in codes for notice in found)
 
     if lacks(WHOLE_CAUSES):
-        structured = leaves_structure(search.spectra, findings.spectra)
+        structured = leaves_structure(search.spectra, findings.spectra) or (
+            measurement.averaged is None and leaves_a_field(inversion.fit, sensors)
+        )
         if diagnosis := list(diagnose(search, findings, structured)):
             found = [*diagnosis, *(notice for notice in found if notice.code != "poor_fit")]
     if lacks(UNEXPLAINED):

@@ -6,18 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from qbcore.domain import Domain
-from qbcore.inference.doubts import place
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import MISSED
 from qbcore.inference.free.search import Findings, Search, lacks_direct_path
 from qbcore.inference.free.solution import Solution, diagonal
 from qbcore.inference.free.view import View, with_added
-from qbcore.measurement import Notice
+from qbcore.inference.residuals import is_structured
+from qbcore.inference.result import FitSummary
+from qbcore.measurement import Notice, Sensors
 from qbcore.physics.layout import heights, plane_normal
+from qbcore.wording import place
 
 FAR_BETTER = 2.0  # times the gain in log-likelihood
 MOSTLY_INDIRECT = 1.5  # echoes over direct sound: a side lobe of a source elsewhere has more
 TOLERATED_STRUCTURE = 0.5  # of what the sources explain: real arrays always leave some
+POORLY_EXPLAINED = 0.5  # of the energy
 BEYOND_CHANCE = 3.0  # dispersion
 
 
@@ -61,6 +64,15 @@ def leaves_structure(view: View, solution: Solution) -> bool:
     structure = (remainder.structure * noise)[remainder.dispersion > BEYOND_CHANCE].sum()
     direct = diagonal(solution.signal_energy).sum(axis=1) @ noise
     return bool(structure > TOLERATED_STRUCTURE * direct + 0.05 * solution.misfit.sum())
+
+
+def leaves_a_field(fit: FitSummary, sensors: Sensors) -> bool:
+    """Whether most of the energy is left, and is smooth over the sensors in single snapshots.
+
+    Cross-spectra hide that if the field is another in each, as from a scatterer lit from all sides.
+    """
+    residual = np.nan_to_num(fit.observed - fit.fitted)
+    return fit.explained < POORLY_EXPLAINED and is_structured(residual, sensors, False)
 
 
 def _misses(component: Component, view: View) -> bool:

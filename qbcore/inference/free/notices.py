@@ -5,34 +5,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qbcore.arrays import Booleans, Floats
-from qbcore.inference.doubts import AMBIGUOUS_ODDS, lobe_ambiguity, place
-from qbcore.inference.free.components import Component
+from qbcore.inference.doubts import AMBIGUOUS_ODDS, lobe_ambiguity
 from qbcore.inference.free.faults import Faults
 from qbcore.inference.free.motion import Track
 from qbcore.inference.free.rivals import Mode
 from qbcore.inference.free.search import Findings
-from qbcore.inference.free.solution import Solution
 from qbcore.maps.steering import MAIN_LOBE
 from qbcore.measurement import Measurement, Notice
+from qbcore.wording import coordinate, named_channels, place
 
 FEWEST_VALUES = 500  # independent complex ones, for a recording to show that it holds no source
-FEWEST_IN_LINE = 3
-NEIGHBOURING = 5.0  # radians of RMS phase between sources: under two main lobes
-UNBROKEN = 0.25  # the power between two sources over their own
-STRAIGHT = 0.3  # the width of a row of sources over its length
 
 
 def _channels(measurement: Measurement, chosen: Booleans) -> str:
-    """Such as "Channels 1, 2 and 9-16"."""
-    numbers = measurement.channel_numbers[chosen]
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-    parts = [
-        part
-        for run in runs
-        for part in ([f"{run[0]}-{run[-1]}"] if len(run) > 2 else map(str, run))
-    ]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    return f"Channel {listed}" if len(numbers) == 1 else f"Channels {listed}"
+    return named_channels(measurement.channel_numbers[chosen].tolist())
 
 
 def _duration(measurement: Measurement, path: float) -> str:
@@ -137,8 +123,9 @@ def changing_scene(track: Track, number: int) -> Notice:
     return Notice(
         "changing_scene",
         f"The scene changes: source {number} moves from {place(track.positions[0])} at"
-        f" {track.times[0]:.2g} s to {place(track.positions[-1])} at {track.times[-1]:.2g} s. Its"
-        " intervals span that path. Invert short parts of the recording to follow it.",
+        f" {coordinate(track.times[0], 2)} s to {place(track.positions[-1])} at"
+        f" {coordinate(track.times[-1], 2)} s. Its intervals span that path. To follow it, invert"
+        " shorter windows with every (--every).",
     )
 
 
@@ -146,40 +133,3 @@ def lobes(modes: Sequence[Mode], index: int, number: int) -> Iterator[Notice]:
     if len(modes) > 1 and modes[1].probability > AMBIGUOUS_ODDS * modes[0].probability:
         best, other = (mode.solution.components[index].position for mode in modes[:2])
         yield lobe_ambiguity(number, best, other)
-
-
-def _is_unbroken(findings: Findings, row: list[int]) -> bool:
-    """Whether sound also comes from midway between the neighbours in a row of sources."""
-    spectra = findings.spectra
-    places = np.array([spectra.components[index].position for index in row])
-    between = [Component.at(at, spectra.cells.sensors) for at in (places[1:] + places[:-1]) / 2]
-    heard = Solution(spectra.background, [*spectra.components, *between]).heard.sum(axis=0)
-    return bool(np.median(heard[-len(between) :]) > UNBROKEN * np.median(heard[row]))
-
-
-def line_source(findings: Findings, numbers: dict[int, int]) -> Iterator[Notice]:
-    """A row of sources, each within reach of the next one's beam."""
-    cells = findings.spectra.cells
-    members = [findings.spectra.components[index] for index in numbers]
-    if len(members) < FEWEST_IN_LINE:
-        return
-    phases = np.array([one.paths(cells) for one in members]) * cells.wavenumbers.mean()
-    phases -= phases.mean(axis=1, keepdims=True)
-    near = np.std(phases[:, None] - phases, axis=2) < NEIGHBOURING
-    best: list[int] = []
-    for first, second in zip(*np.triu_indices(len(members), 1), strict=True):
-        way = phases[second] - phases[first]
-        along = (phases - phases[first]) @ way / (way @ way + 1e-30)
-        aside = np.linalg.norm(phases - phases[first] - np.outer(along, way), axis=1)
-        on = (aside < STRAIGHT / 2 * np.linalg.norm(way)) & (along > -1e-6) & (along < 1 + 1e-6)
-        row = np.flatnonzero(on)[np.argsort(along[on])]
-        if len(row) > len(best) and way.std() > MAIN_LOBE / 2 and near[row[:-1], row[1:]].all():
-            best = row.tolist()
-    if len(best) >= FEWEST_IN_LINE and _is_unbroken(findings, [list(numbers)[at] for at in best]):
-        listed = ", ".join(map(str, sorted(list(numbers.values())[at] for at in best)))
-        yield Notice(
-            "extended_source",
-            f"Sources {listed} form an unbroken row from {place(members[best[0]].position)} to"
-            f" {place(members[best[-1]].position)}. They may be one source spread along a line;"
-            " then their number means little, and their levels should be summed.",
-        )

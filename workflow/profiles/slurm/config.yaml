@@ -25,5 +25,7 @@ groups:
   - peaks=prepare
   - figures=present
   - report=present
+  - event_figure=event_present
+  - event_report=event_present
   - sweep_figures=sweep_present
   - sweep_report=sweep_present

@@ -6,10 +6,9 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.errors import InputError
+from qbcore.limits import LARGEST_VALUE, MAX_CHANNELS, MAX_VALUES, require_at_most
 from qbcore.measurement import Notice, scaled_eigenvectors
-from qbcore.readers.checks import LARGEST_VALUE
-from qbcore.readers.limits import MAX_CHANNELS, MAX_VALUES, require_at_most
-from qbcore.readers.spectra import span
+from qbcore.spectra import span
 
 HERMITIAN_TOLERANCE = 1e-4
 NEGATIVE_POWER_TOLERANCE = 1e-3

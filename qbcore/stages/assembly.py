@@ -1,23 +1,26 @@
 """From a reader's spectra to a checked measurement: the steps that all formats share."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.measurement import Measurement, Notice
-from qbcore.readers.calibration import calibrate
-from qbcore.readers.checks import check_measurement
-from qbcore.readers.dead_channels import without_dead_channels
-from qbcore.readers.spectra import Spectra, lines_in_band, span
-from qbcore.readers.wild_values import without_wild_values
-from qbcore.readers.wording import counted
+from qbcore.readers.calibration import LARGEST_FACTOR, SMALLEST_FACTOR
+from qbcore.screening.checks import check_measurement
+from qbcore.screening.dead_channels import without_dead_channels
+from qbcore.screening.wild_values import without_wild_values
+from qbcore.spectra import Spectra, lines_in_band, span
+from qbcore.spectral.matrices import rediagonalised
+from qbcore.wording import counted
 
 UNIVERSAL_SETTINGS = {"format", "spectrum", "wave_speed", "band", "pascals_per_unit"}
 
 
 def assemble(spectra: Spectra, settings: ReadSettings, origin: str) -> Measurement:
+    _require_selections_apply(spectra, settings, origin)
     spectra = _within_band(spectra, settings, origin)
     spectra = replace(
         spectra,
@@ -26,17 +29,19 @@ def assemble(spectra: Spectra, settings: ReadSettings, origin: str) -> Measureme
         or ("flat" if spectra.averaged is None and len(spectra.values) == 1 else "free"),
     )
     check_measurement(_measurement(spectra, settings, origin), origin)
-    spectra = without_dead_channels(without_wild_values(calibrate(spectra, settings, origin)))
+    spectra = without_dead_channels(without_wild_values(_calibrated(spectra, settings)))
     measurement = _measurement(spectra, settings, origin)
     if _convention(spectra, settings) == "engineering":
-        excerpt = measurement.excerpt
-        measurement = replace(
-            measurement,
-            values=measurement.values.conj(),
-            excerpt=excerpt and excerpt.with_values(excerpt.values.conj()),
-        )
+        measurement = measurement.conjugated()
     check_measurement(measurement, origin)
     return measurement
+
+
+def _require_selections_apply(spectra: Spectra, settings: ReadSettings, origin: str) -> None:
+    """To ignore one would give an answer for other data than were asked for."""
+    for key in ("time", "channels", "exclude_channels"):
+        if getattr(settings, key) and key not in spectra.settings_used:
+            raise InputError(f"{origin}: is {spectra.description}, to which {key} does not apply")
 
 
 def _within_band(spectra: Spectra, settings: ReadSettings, origin: str) -> Spectra:
@@ -50,6 +55,29 @@ def _within_band(spectra: Spectra, settings: ReadSettings, origin: str) -> Spect
         axis=spectra.axis[chosen],
         file_lines=None if spectra.file_lines is None else spectra.file_lines[:, chosen],
         assumptions=spectra.assumptions + at_zero,
+    )
+
+
+def _calibrated(spectra: Spectra, settings: ReadSettings) -> Spectra:
+    if settings.pascals_per_unit is not None:
+        if not SMALLEST_FACTOR < settings.pascals_per_unit < LARGEST_FACTOR:
+            raise InputError(f"pascals_per_unit is {settings.pascals_per_unit:g}, out of range")
+        spectra = replace(
+            spectra.scaled(settings.pascals_per_unit),
+            calibrated=True,
+            assumptions=(*spectra.assumptions, f"1 unit is {settings.pascals_per_unit:g} Pa."),
+        )
+    if settings.calibration is None or spectra.factors is None:
+        return spectra
+    spectra = spectra.scaled(spectra.factors)
+    return replace(
+        spectra,
+        values=spectra.values if spectra.averaged is None else rediagonalised(spectra.values),
+        calibrated=True,
+        assumptions=(
+            *spectra.assumptions,
+            f"Channels are multiplied by the factors in {Path(settings.calibration).name}.",
+        ),
     )
 
 
@@ -83,12 +111,19 @@ def _measurement(spectra: Spectra, settings: ReadSettings, origin: str) -> Measu
         notices=spectra.notices + _unused_settings(spectra, settings),
         channels=spectra.channels,
         excerpt=spectra.excerpt,
+        assumed_convention=_assumed_convention(spectra, settings),
     )
 
 
 def _convention(spectra: Spectra, settings: ReadSettings) -> str:
     given = settings.convention if "convention" in spectra.settings_used else None
     return given or spectra.convention
+
+
+def _assumed_convention(spectra: Spectra, settings: ReadSettings) -> str | None:
+    if spectra.convention_is_sure or settings.convention:
+        return None
+    return spectra.convention
 
 
 def _summary(spectra: Spectra) -> str:
@@ -104,9 +139,12 @@ def _summary(spectra: Spectra) -> str:
 
 
 def _convention_sentence(spectra: Spectra, settings: ReadSettings) -> str:
+    doubt = " It was not given, so the map tries both." * bool(
+        _assumed_convention(spectra, settings)
+    )
     if _convention(spectra, settings) == "physics":
-        return "Convention: physics, exp(-iwt)."
-    return "Convention: engineering, exp(+iwt); converted to exp(-iwt)."
+        return f"Convention: physics, exp(-iwt).{doubt}"
+    return f"Convention: engineering, exp(+iwt); converted to exp(-iwt).{doubt}"
 
 
 def _wave_speed_sentence(spectra: Spectra, settings: ReadSettings) -> str:

@@ -12,9 +12,9 @@ import numpy as np
 
 from qbcore.arrays import Booleans, Complexes, Floats
 from qbcore.measurement import Notice
-from qbcore.readers.neighbours import nearest_neighbours
-from qbcore.readers.spectra import Spectra, span
-from qbcore.readers.wording import counted, listing
+from qbcore.screening.neighbours import nearest_neighbours
+from qbcore.spectra import Spectra, span
+from qbcore.wording import counted, listing
 
 FALSE_ALARM = 1e-5  # chance that a file of pure noise loses a value
 FALSE_DISCOVERY = 0.01  # share of good values among further ones found

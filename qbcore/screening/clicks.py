@@ -6,6 +6,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from qbcore.arrays import Booleans, Floats, Integers
+from qbcore.measurement import Notice
+from qbcore.wording import counted, listing
 
 SUSPECT_CREST = 12.0  # peak over mean modulus; Gaussian noise stays under half of that
 ISOLATED_SHARE, FEWEST_ISOLATED = 0.005, 8  # of a chunk's samples, at most so many can be wild
@@ -14,10 +16,13 @@ NEARLY_ALL = 0.8  # of the channels: some may be dead
 MIN_SAMPLES = 64
 
 
-def without_clicks(chunks: Iterable[Floats], reach: int, mended: Integers) -> Iterator[Floats]:
+def without_clicks(
+    chunks: Iterable[Floats], reach: int, mended: Integers, simultaneous: bool
+) -> Iterator[Floats]:
     """Interpolate over clicks, adding their number to `mended` for each channel.
 
     A true bang crosses the array within `reach` samples, so that much context is kept either side.
+    With `simultaneous`, a click that reaches all the channels at one instant is a fault too.
     """
     context = max(reach, MIN_SAMPLES)
     held = np.empty((0, len(mended)))
@@ -25,13 +30,24 @@ def without_clicks(chunks: Iterable[Floats], reach: int, mended: Integers) -> It
     for chunk in chunks:
         held = np.concatenate([held, chunk])
         if len(held) > 2 * context:
-            yield _mend(held, slice(sent, len(held) - context), reach, mended)
+            yield _mend(held, slice(sent, len(held) - context), reach, mended, simultaneous)
             held, sent = held[-2 * context :], context
-    yield _mend(held, slice(sent, len(held)), reach, mended)
+    yield _mend(held, slice(sent, len(held)), reach, mended, simultaneous)
 
 
-def _mend(samples: Floats, part: slice, reach: int, mended: Integers) -> Floats:
-    clicks = _find_clicks(samples, reach)
+def mended_clicks(mended: Integers, channels: Integers) -> Iterator[Notice]:
+    if mended.any():
+        where = (f"{mended[at]} in channel {channels[at]}" for at in np.flatnonzero(mended))
+        advice = " If that is a click to be located, give its time (--time)." * bool(mended.all())
+        yield Notice(
+            "wild_values",
+            f"Interpolated over {counted(int(mended.sum()), 'wild sample')}: {listing(where)}."
+            + advice,
+        )
+
+
+def _mend(samples: Floats, part: slice, reach: int, mended: Integers, simultaneous: bool) -> Floats:
+    clicks = _find_clicks(samples, reach, simultaneous)
     if clicks is None:
         return samples[part]
     samples = samples.copy()
@@ -42,7 +58,7 @@ def _mend(samples: Floats, part: slice, reach: int, mended: Integers) -> Floats:
     return samples[part]
 
 
-def _find_clicks(samples: Floats, reach: int) -> Booleans | None:
+def _find_clicks(samples: Floats, reach: int, simultaneous: bool) -> Booleans | None:
     if len(samples) < MIN_SAMPLES:
         return None
     sizes = np.abs(samples - samples.mean(axis=0))
@@ -62,6 +78,6 @@ def _find_clicks(samples: Floats, reach: int) -> Booleans | None:
     heard = np.quantile(nearby, 0.5, axis=1, method="lower", keepdims=True)
     # Sound takes time to cross an array; a fault of the recorder hits every channel at once.
     peaking = clicks[times] & (sizes[times] == nearby)
-    at_once = peaking.mean(axis=1, keepdims=True) > NEARLY_ALL
+    at_once = (peaking.mean(axis=1, keepdims=True) > NEARLY_ALL) & simultaneous
     clicks[times] &= at_once | (sizes[times] > STANDS_OUT * heard)
     return clicks

@@ -3,12 +3,10 @@
 import numpy as np
 
 from qbcore.errors import InputError
+from qbcore.limits import LARGEST_VALUE, MAX_SENSORS, MAX_VALUES, SMALLEST_PEAK, require_at_most
 from qbcore.measurement import Measurement, Sensors
-from qbcore.readers.limits import MAX_SENSORS, MAX_VALUES, require_at_most
 
 MIN_SENSORS = 2
-# Fourth powers of the values must stay within the range of a double.
-SMALLEST_PEAK, LARGEST_VALUE = 1e-60, 1e60
 
 
 def check_measurement(measurement: Measurement, origin: str) -> None:

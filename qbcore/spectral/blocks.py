@@ -1,10 +1,9 @@
 """Choosing the FFT block size for a recording."""
 
 import math
-from pathlib import Path
 
 from qbcore.errors import InputError
-from qbcore.readers.limits import MAX_BLOCK_SIZE, require_at_most
+from qbcore.limits import MAX_BLOCK_SIZE, require_at_most
 
 TRANSITS_PER_BLOCK = 4  # shorter blocks lose coherence between the ends of the array
 SHORTEST_DEFAULT, SHORTEST = 256, 16
@@ -41,7 +40,7 @@ def is_one_block(transit: float, frames: int, channels: int) -> bool:
     return too_short and transit > SHORTEST_DEFAULT and frames * channels <= MODEST_ENTRIES
 
 
-def check_block_size(size: int, frames: int, path: Path) -> None:
-    require_at_most(size, MAX_BLOCK_SIZE, "samples in a block", path, "set a smaller block_size")
+def check_block_size(size: int, frames: int, origin: str) -> None:
+    require_at_most(size, MAX_BLOCK_SIZE, "samples in a block", origin, "set a smaller block_size")
     if frames <= size:
-        raise InputError(f"{path}: has {frames} samples; it needs more than a block of {size}")
+        raise InputError(f"{origin}: has {frames} samples; it needs more than a block of {size}")

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from qbcore.arrays import Complexes, Floats, Integers
-from qbcore.readers.welch import Welch, independent_blocks
+from qbcore.spectral.welch import Welch, independent_blocks
 
 SAME_LINE = 0.5  # bins between two mean frequencies
 LEAKS_FROM = 2.0  # power of the bin that leaks over that of the bin it leaks into, at least

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from qbcore.arrays import Booleans, Complexes, Floats, Integers
+from qbcore.limits import MAX_CHANNELS
 from qbcore.measurement import Notice, Sensors
-from qbcore.readers.limits import MAX_CHANNELS
-from qbcore.readers.matrices import rediagonalised
-from qbcore.readers.neighbours import nearest_neighbours
-from qbcore.readers.spectra import Spectra
-from qbcore.readers.wording import counted, listing
+from qbcore.screening.neighbours import nearest_neighbours
+from qbcore.spectra import Spectra
+from qbcore.spectral.matrices import rediagonalised
+from qbcore.wording import counted, listing
 
 MIN_CHANNELS = 4  # fewer cannot outvote one
 MIN_AVERAGED = 8  # values behind a level or a coherence, for it to be more than a lucky draw

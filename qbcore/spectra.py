@@ -1,4 +1,4 @@
-"""What every reader returns: a file's data in the file's own terms."""
+"""A file's data over frequency, in the file's own terms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,8 @@ class Spectra:
 
     Fields named as in `Measurement` mean the same, but settings may still override them.
     `settings_used` names the format-specific settings that have a meaning for this file.
-    `file_lines`, shaped like `values`, says where in a text file each value stands.
+    `file_lines`, shaped like `values`, says where in a text file each value stands. `factors`
+    calibrate the channels, and are yet to be applied.
     """
 
     description: str
@@ -30,6 +31,7 @@ class Spectra:
     sensors: Sensors
     convention: Literal["physics", "engineering"]
     settings_used: frozenset[str]
+    convention_is_sure: bool = True
     wave_speed: float | None = None
     spectrum: Spectrum | None = None
     averaged: float | None = None
@@ -42,6 +44,7 @@ class Spectra:
     notices: tuple[Notice, ...] = ()
     channels: Integers | None = None
     excerpt: Excerpt | None = None
+    factors: Floats | None = None
 
     def scaled(self, factors: Floats | float) -> "Spectra":
         """Each channel times its factor."""
@@ -49,7 +52,9 @@ class Spectra:
         return replace(self, values=self.values * factors, excerpt=excerpt)
 
     def sensor_name(self, index: int) -> str:
-        return self.sensor_names[index] if self.sensor_names else f"channel {index + 1}"
+        if self.sensor_names:
+            return self.sensor_names[index]
+        return f"channel {index + 1 if self.channels is None else self.channels[index]}"
 
 
 def lines_in_band(

@@ -1,0 +1,152 @@
+"""Which row of a position or calibration file belongs to which channel. Both count from 0."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+
+from qbcore.errors import InputError
+from qbcore.readers.channel_order import (
+    CHANNEL_COLUMNS,
+    EXPLICIT_COLUMNS,
+    LABEL_COLUMNS,
+    ChannelOrder,
+    channel_order,
+)
+from qbcore.readers.delimited import NUMBER, Table
+from qbcore.readers.names import Words, phrases, words
+from qbcore.wording import counted, listing
+
+NAME_COLUMNS = ("file", "filename", "file_name", "station", "recorder")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the data hold: the `names` of their parts, and the number of channels in each."""
+
+    origin: str
+    names: Sequence[str]
+    widths: Sequence[int]
+
+    @property
+    def total(self) -> int:
+        return sum(self.widths)
+
+    @property
+    def channel_names(self) -> list[str]:
+        return [
+            name if width == 1 else f"channel {index + 1} of {name}"
+            for name, width in zip(self.names, self.widths, strict=True)
+            for index in range(width)
+        ]
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """`rows` by channel. `column` holds the names, if they were matched `by` name."""
+
+    rows: dict[int, int]
+    by: str
+    column: str | None = None
+
+
+def pair(table: Table, inputs: Inputs, choices: Sequence[Sequence[int]], noun: str) -> Pairing:
+    """`choices` are the lists of channels that the rows might stand for, if not for all."""
+    if len(inputs.names) > 1 and (named := _by_name(table, inputs)):
+        return named
+    return in_order(channel_order(table), inputs, choices, f"{table.path} has", noun)
+
+
+def in_order(
+    order: ChannelOrder, inputs: Inputs, choices: Sequence[Sequence[int]], has: str, noun: str
+) -> Pairing:
+    count, total = len(order.rows), inputs.total
+    if count == total:
+        return Pairing(dict(enumerate(order.rows)), "in order")
+    if order.numbers is not None and count < total:
+        first = min(order.numbers[0], 1)
+        rows = {number - first: row for number, row in zip(order.numbers, order.rows, strict=True)}
+        if max(rows) < total and (len(choices[-1]) != count or set(choices[-1]) <= set(rows)):
+            return Pairing(rows, f"by channel number, counted there from {first}")
+    for channels in choices:
+        if len(channels) == count:
+            return Pairing(dict(zip(channels, order.rows, strict=True)), "in order")
+    held = f" ({listing(inputs.names)})" if len(inputs.names) > 1 else ""
+    chosen = f", of which {len(choices[-1])} are chosen" if len(choices[-1]) < total else ""
+    advice = "; say which they are with channels (--channels)" if count < len(choices[-1]) else ""
+    raise InputError(
+        f"{inputs.origin}: has {counted(total, 'channel')}{held}{chosen}, but {has}"
+        f" {counted(count, noun)}{advice}"
+    )
+
+
+def text_columns(table: Table) -> list[str]:
+    """Those that could name the rows, the likeliest first."""
+    known = [name for name in NAME_COLUMNS + CHANNEL_COLUMNS + LABEL_COLUMNS if name in table.cells]
+    others = [name for name, cells in table.cells.items() if not any(map(NUMBER.fullmatch, cells))]
+    return list(dict.fromkeys(known + others))
+
+
+def _by_name(table: Table, inputs: Inputs) -> Pairing | None:
+    """By the column that names the most parts, if any does."""
+    exact, within = defaultdict(set), defaultdict(set)
+    for part, name in enumerate(inputs.names):
+        for whole in (name, Path(name).stem):
+            exact[words(whole)].add(part)
+        for phrase in phrases(name):
+            within[phrase].add(part)
+
+    def parts_of(label: str) -> set[int]:
+        key: Words = words(label.replace("\\", "/").rpartition("/")[2])
+        return (exact.get(key) or within.get(key) or set()) if key else set()
+
+    found = {}
+    for column in text_columns(table):
+        cells = table.cells[column]
+        matches = [parts_of(label) for label in cells]
+        named = {min(parts) for parts in matches if len(parts) == 1}
+        # Bare numbers turn up in any file name, so they are names only if they all fit.
+        if all(map(NUMBER.fullmatch, cells)):
+            if column not in EXPLICIT_COLUMNS and len(named) == len(cells):
+                found[column] = len(named), matches
+        elif named or len({frozenset(parts) for parts in matches if parts}) > 1:
+            found[column] = len(named), matches
+    if not found:
+        return None
+    column = max(found, key=lambda name: found[name][0])
+    return Pairing(_rows_by_channel(table, column, found[column][1], inputs), "by name", column)
+
+
+def _rows_by_channel(
+    table: Table, column: str, matches: Sequence[set[int]], inputs: Inputs
+) -> dict[int, int]:
+    by_part = defaultdict(list)
+    for row, parts in enumerate(matches):
+        if len(parts) > 1:
+            raise InputError(
+                f"{table.path}: line {table.lines[row]}: {column} {table.cells[column][row]!r} fits"
+                f" {listing(inputs.names[part] for part in sorted(parts))}; give one recording"
+                " at a time, or name each file in full"
+            )
+        for part in parts:
+            by_part[part].append(row)
+    numbered = next(
+        (name for name in EXPLICIT_COLUMNS if name in table.cells.keys() - {column}), ""
+    )
+    starts, paired = [0, *accumulate(inputs.widths)], dict[int, int]()
+    for part, rows in by_part.items():
+        width, own = inputs.widths[part], list(range(len(rows)))
+        cells = [table.cells[numbered][row] for row in rows] if numbered else []
+        if cells and set(cells) <= {str(index + 1) for index in range(width)}:
+            own = [int(cell) - 1 for cell in cells]
+        elif len(rows) != width:
+            own = []
+        if len(set(own)) < len(rows):
+            raise InputError(
+                f"{table.path}: {inputs.names[part]} has {counted(width, 'channel')}, but"
+                f" {counted(len(rows), 'row')} (from line {table.lines[rows[0]]}); give each"
+                " channel one row, or number those that are used, from 1, in a column channel"
+            )
+        paired |= {starts[part] + index: row for index, row in zip(own, rows, strict=True)}
+    return dict(sorted(paired.items()))

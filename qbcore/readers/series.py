@@ -1,0 +1,71 @@
+"""A time series in delimited text: a row for each sample, and a column for each channel."""
+
+from pathlib import Path
+
+import numpy as np
+
+from qbcore.arrays import Floats
+from qbcore.errors import InputError
+from qbcore.readers.delimited import SECONDS, Table
+from qbcore.readers.table_finding import numeric_table
+from qbcore.readers.text import read_text
+from qbcore.recording import Part, Recording
+from qbcore.wording import listing
+
+TIME_NAMES = ("time", "t", "times", "seconds", "sec", "timestamp", "x_value")
+INDEX_NAMES = ("sample", "samples", "index", "frame", "n")
+FEWEST_ROWS = 3
+
+
+def read_series(path: Path) -> Recording:
+    table = numeric_table(read_text(path), path)
+    if table is None or len(table.lines) < FEWEST_ROWS:
+        raise InputError(
+            f"{path}: found neither a time series, with a column of numbers for each channel, nor"
+            " a measurement table with the columns re and im"
+        )
+    time = next((name for name in table.cells if name in TIME_NAMES), None)
+    scales = {name: SECONDS if name == time else {table.units[name]: 1.0} for name in table.cells}
+    columns = dict(zip(scales, table.numbers(scales).T, strict=True))
+    counters = []
+    # No sound rises steadily from the first row to the last, so such a column counts or times them.
+    for at, name in enumerate(columns):
+        series, unit = columns[name], table.units[name]
+        steps, is_leading = np.diff(series), at == len(counters)
+        if name != time and (name in INDEX_NAMES or (is_leading and (steps == 1).all())):
+            counters.append(name)
+        elif is_leading and not time and steps.min() >= 0 and np.median(series) < series[-1]:
+            time, columns[name] = name, series * SECONDS.get(unit, 1.0)
+    rate = _sample_rate(table, time, columns.pop(time)) if time else None
+    channels = {name: series for name, series in columns.items() if name not in counters}
+    units = {table.units[name] for name in channels}
+    if len(units) != 1:
+        problem = f"have different units ({listing(sorted(units))})" if units else "are missing"
+        raise InputError(f"{path}: the columns of the channels {problem}")
+    parts = [
+        Part.of_array(path, name, series, rate, units == {"pa"})
+        for name, series in channels.items()
+    ]
+    remarks = [f"The sample rate is from {time!r}. Times count from the first row."] * bool(time)
+    return Recording("a time series in text", parts, assumptions=tuple(remarks))
+
+
+def _sample_rate(table: Table, name: str, times: Floats) -> float:
+    """By least squares, since printed times are rounded."""
+    steps, index = np.diff(times), np.arange(len(times))
+    for row in np.flatnonzero(steps < 0)[:1]:
+        raise InputError(f"{table.path}: line {table.lines[row + 1]}: {name} goes backwards")
+    if not 0 < times[-1] - times[0] < 1e12:
+        raise InputError(f"{table.path}: {name} does not count seconds from row to row")
+    line = np.polynomial.Polynomial.fit(index, times - times[0], 1)
+    step = float(line(1) - line(0))
+    # Times with too few digits repeat, and then jump by their last digit.
+    rounding = np.quantile(steps[steps > 0], 0.99, method="lower") if (steps == 0).any() else 0.0
+    if np.abs(times - times[0] - line(index)).max() > 0.75 * step + rounding:
+        row = int(np.abs(steps - step).argmax())
+        raise InputError(
+            f"{table.path}: line {table.lines[row + 1]}: {name} steps by {steps[row]:.4g} s, and by"
+            f" {step:.4g} s on average; samples must be evenly spaced"
+        )
+    whole = round(1 / step)
+    return float(whole) if abs(whole * step - 1) < 1e-5 else 1 / step

@@ -1,0 +1,1 @@
+"""Screening: refusing impossible data, and mending or dropping faulty values and channels."""

@@ -1,0 +1,1 @@
+"""Spectral estimation: from samples, or stored matrices, to scaled eigenvectors."""

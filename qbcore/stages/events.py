@@ -1,0 +1,118 @@
+"""A recording and a stretch of it -> that event's sources."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qbcore.config.inversion import InversionSettings, mcmc_settings
+from qbcore.config.reading import ReadSettings
+from qbcore.domain import search_domain
+from qbcore.errors import InputError
+from qbcore.events import Stretch
+from qbcore.inference.auto import allowed_kinds
+from qbcore.measurement import Measurement
+from qbcore.parallel import numerical_work
+from qbcore.readers.names import phrases, words
+from qbcore.screening.checks import check_sensors
+from qbcore.stages.assembly import assemble
+from qbcore.stages.posterior import invert_within
+from qbcore.stages.posterior_tree import level_unit, summary_rows
+from qbcore.stages.take_spectra import placed_sensors, take_spectra
+from qbcore.stages.takes import Take
+from qbcore.storage.batches import describe_failure
+from qbcore.storage.events import Outcome, Setting
+from qbcore.storage.measurement import measurement_dataset, measurement_from
+from qbcore.wording import coordinate, named_channels
+
+
+def shared_setting(take: Take, reading: ReadSettings, inversion: InversionSettings) -> Setting:
+    """What holds for every event. A fault in it is refused here, and not once for each."""
+    sensors, recording = placed_sensors(take), take.recording
+    calibrated = take.in_pascals or bool(reading.calibration or reading.pascals_per_unit)
+    outline = Measurement(
+        *(np.empty((0, 0, len(sensors)), complex), np.empty(0), sensors, "free"),
+        averaged=1.0,
+        calibrated=calibrated,
+        length_unit="m",
+        domain=recording.domain,
+    )
+    allowed_kinds(outline, inversion.kinds)
+    domain = search_domain(outline, inversion.domain)
+    assumptions = (
+        f"Read as {recording.description}: {len(sensors)} channels, {coordinate(take.duration)} s"
+        f" at {take.rate:g} Hz.",
+        f"Wave speed: {reading.wave_speed or recording.wave_speed:.9g} m/s.",
+        *take.wiring.assumptions,
+        *take.assumptions,
+        domain.sentence("m"),
+        f"Levels are in {level_unit(outline)}, summed over the band and averaged over the event.",
+    )
+    return Setting(sensors, domain, assumptions, (*take.wiring.notices, *take.notices))
+
+
+def invert_stretch(
+    take: Take,
+    stretch: Stretch,
+    setting: Setting,
+    reading: ReadSettings,
+    settings: InversionSettings,
+) -> Outcome:
+    """The same numbers as with `time`. No map is made, since the search has its own."""
+    try:
+        own = reading.model_copy(
+            update={"time": _time(stretch), "band": _band(take, stretch, reading)}
+        )
+        with numerical_work():
+            read = assemble(take_spectra(_heard_by(take, stretch), own), own, take.origin)
+        # Through the stored form, whose excerpt is in single precision.
+        measurement = measurement_from(measurement_dataset(read))
+        inversion = invert_within(measurement, setting.domain, None, mcmc_settings(settings))
+    except Exception as error:
+        return Outcome(error=describe_failure(error))
+    notices = (*measurement.notices, *inversion.notices)
+    count = len(inversion.sources)
+    chance = sum(one.probability for one in inversion.explanations if len(one.sources) == count)
+    return Outcome(
+        summary_rows(inversion),
+        chance if settings.sources is None else np.nan,
+        tuple(notice for notice in notices if notice not in setting.notices),
+        inversion.fit.remarks,
+    )
+
+
+def _time(stretch: Stretch) -> tuple[float, float]:
+    if stretch.end == stretch.start:
+        raise InputError("the event is a point in time; give it a length")
+    if stretch.end <= max(stretch.start, 0):
+        raise InputError("the event ends before it starts, or before the recording does")
+    return max(stretch.start, 0.0), stretch.end
+
+
+def _band(take: Take, stretch: Stretch, reading: ReadSettings) -> tuple[float, float] | None:
+    """The part of its band that lies within the one given."""
+    if stretch.low is None and stretch.high is None:
+        return reading.band
+    lowest, highest = reading.band or (0.0, take.rate / 2)
+    low, high = max(stretch.low or 0.0, lowest), min(stretch.high or highest, highest)
+    if low >= high:
+        raise InputError(f"no part of the event's band lies within {lowest:g} to {highest:g} Hz")
+    return low, high
+
+
+def _heard_by(take: Take, stretch: Stretch) -> Take:
+    wiring = take.wiring
+    if not (stretch.channels or stretch.stations):
+        return take
+    if unused := sorted(set(stretch.channels) - set(wiring.channels.tolist())):
+        raise InputError(f"the event names {named_channels(unused).lower()}, which is not in use")
+    kept = set(np.flatnonzero(np.isin(wiring.channels, stretch.channels)).tolist())
+    for station in stretch.stations:
+        wanted, named = words(station), list(enumerate(wiring.names))
+        found = [at for at, names in named if wanted in map(words, names)]
+        found = found or [at for at, names in named if wanted in phrases(names[0])]
+        if not found:
+            raise InputError(f"the event names the station {station!r}, and no channel in use does")
+        kept.update(found)
+    take = replace(take, wiring=wiring.only(sorted(kept)))
+    check_sensors(take.wiring.sensors, "the event")
+    return take
