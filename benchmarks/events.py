@@ -40,7 +40,13 @@ def _run(folder: Path, places: np.ndarray, count: int) -> dict[str, Any]:
     starts = START + PERIOD * chosen
     np.savetxt(folder / "labels.txt", np.column_stack([starts, starts + LENGTH]), "%.3f", "\t")
     flags = f"hour.wav --sensors ring.csv --events labels.txt --band 800 3200 --domain {DOMAIN}"
-    command = [Path(sys.executable).with_name("qbcore"), "invert", *flags.split(), "--out", "out"]
+    command = [
+        str(Path(sys.executable).with_name("qbcore")),
+        "invert",
+        *flags.split(),
+        "--out",
+        "out",
+    ]
     process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
     require(process.returncode == 0, "the command failed")

@@ -26,7 +26,7 @@ from qbcore.reporting.csv_file import write_csv
 from qbcore.storage.posterior import Posterior
 
 FOLDER = Path("results/benchmarks")
-SEEDS = (1000, 1099)  # the method was developed on seeds 0 to 99
+SEEDS = (1000, 1099)  # the method was developed on seeds 0 to 149
 IN_PLACE = {"compact": 15.0, "camera": 0.3, "spread": 0.3}  # degrees, or metres
 GROUPS = {
     "direction": ("azimuth_deg", "elevation_deg"),

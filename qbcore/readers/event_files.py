@@ -10,6 +10,7 @@ from qbcore.config.channels import parse_channels
 from qbcore.errors import InputError
 from qbcore.events import Event, Stretch, distinctly_named
 from qbcore.limits import MAX_EVENTS, require_at_most
+from qbcore.readers.channel_order import SUMMARY_LABELS
 from qbcore.readers.delimited import HERTZ, MISSING, NUMBER, SECONDS, Table, plain_typography
 from qbcore.readers.table_finding import BARE_DELIMITERS, headed_table, split_cells
 from qbcore.readers.text import read_text
@@ -35,7 +36,7 @@ SAME_TIME = 0.01  # seconds: Raven rounds its columns differently
 
 
 def read_events(path: Path) -> list[Event]:
-    text = read_text(path)
+    text = read_text(path, holds_names=True)
     events = _labels(text, path, at_once=True) or _table(text, path) or _labels(text, path)
     if not events:
         raise InputError(
@@ -60,6 +61,9 @@ def _table(text: str, path: Path) -> list[Event]:
     assert starts and ends
     _require_one_file(table, starts)
     named = next((name for name in (*NAME_COLUMNS, "selection") if name in table.cells), None)
+    last = table.cells[named][-1] if named else ""
+    if last.lower() in SUMMARY_LABELS and math.isclose(ends[-1], sum(ends[:-1])):
+        raise InputError(f"{path}: line {table.lines[-1]}: {last!r} is a sum, not an event")
     stations = [cells for name, cells in table.cells.items() if STATION_COLUMN.fullmatch(name)]
     events = []
     for row in _one_for_each_selection(table):
@@ -69,7 +73,7 @@ def _table(text: str, path: Path) -> list[Event]:
             _edge(lows[row]) if lows else None,
             _edge(highs[row]) if highs else None,
             _channels(table, row),
-            tuple(cells[row] for cells in stations if cells[row].lower() not in MISSING),
+            tuple(sorted(cells[row] for cells in stations if cells[row].lower() not in MISSING)),
         )
         events.append(Event(table.cells[named][row] if named else "", stretch))
     return events

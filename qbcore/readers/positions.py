@@ -41,7 +41,7 @@ def read_positions(path: Path) -> tuple[Table, Floats]:
             f"{path}: has no column z, but has {listing(sorted(others))}; name the third"
             " coordinate z, or remove the other columns"
         )
-    zones = sorted(set(re.findall(r"\d+", " ".join(table.cells.get("zone", ())))))
+    zones = sorted({re.split(r"\D", cell)[0] for cell in table.cells.get("zone", ())} - {""})
     if "easting" in axes and len(zones) > 1:
         raise InputError(f"{path}: has the zones {listing(zones)}; project all into one")
     return table, table.numbers(dict.fromkeys(axes, METRES))

@@ -1,12 +1,14 @@
 """A time series in delimited text: a row for each sample, and a column for each channel."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.errors import InputError
-from qbcore.readers.delimited import SECONDS, Table
+from qbcore.readers.delimited import MISSING, NUMBER, SECONDS, Table
+from qbcore.readers.names import natural_key
 from qbcore.readers.table_finding import numeric_table
 from qbcore.readers.text import read_text
 from qbcore.recording import Part, Recording
@@ -24,10 +26,11 @@ def read_series(path: Path) -> Recording:
             f"{path}: found neither a time series, with a column of numbers for each channel, nor"
             " a measurement table with the columns re and im"
         )
-    time = next((name for name in table.cells if name in TIME_NAMES), None)
-    scales = {name: SECONDS if name == time else {table.units[name]: 1.0} for name in table.cells}
+    names = _numeric_columns(table)
+    time = next((name for name in names if name in TIME_NAMES), None)
+    scales = {name: SECONDS if name == time else {table.units[name]: 1.0} for name in names}
     columns = dict(zip(scales, table.numbers(scales).T, strict=True))
-    counters = []
+    counters: list[str] = []
     # No sound rises steadily from the first row to the last, so such a column counts or times them.
     for at, name in enumerate(columns):
         series, unit = columns[name], table.units[name]
@@ -38,6 +41,8 @@ def read_series(path: Path) -> Recording:
             time, columns[name] = name, series * SECONDS.get(unit, 1.0)
     rate = _sample_rate(table, time, columns.pop(time)) if time else None
     channels = {name: series for name, series in columns.items() if name not in counters}
+    if len({re.sub(r"\d+", "", name) for name in channels}) == 1:  # mic1, mic2, ...
+        channels = {name: channels[name] for name in sorted(channels, key=natural_key)}
     units = {table.units[name] for name in channels}
     if len(units) != 1:
         problem = f"have different units ({listing(sorted(units))})" if units else "are missing"
@@ -47,7 +52,17 @@ def read_series(path: Path) -> Recording:
         for name, series in channels.items()
     ]
     remarks = [f"The sample rate is from {time!r}. Times count from the first row."] * bool(time)
+    if unused := [name for name in table.cells if name not in names and any(table.cells[name])]:
+        remarks.append(f"Columns not used: {listing(unused)}.")
     return Recording("a time series in text", parts, assumptions=tuple(remarks))
+
+
+def _numeric_columns(table: Table) -> list[str]:
+    """All but those of text. A channel with no values stays, lest the others' numbers shift."""
+    numeric = [name for name, cells in table.cells.items() if any(map(NUMBER.fullmatch, cells))]
+    between = list(table.cells)[: list(table.cells).index(numeric[-1])]
+    missing = [name for name in between if table.cells[name][0].lower() in MISSING]
+    return [name for name in table.cells if name in numeric or name in missing]
 
 
 def _sample_rate(table: Table, name: str, times: Floats) -> float:

@@ -12,6 +12,7 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 BARE_DELIMITERS = ("\t", ";", " ", ",", "|")  # without a header, a comma may be a decimal mark
 MAX_TITLE_LINES = 200
 UNIT = re.compile(r"(?i)(?!nan|inf|n/a)[(\[]?(1/)?[a-z°/-]{0,8}[)\]]?")
+SERIES_UNIT = re.compile(r"(?i)[(\[]?([mk]?(s|v|pa)|sec|seconds|volts?|-)?[)\]]?")
 NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|/(.*)|[_ ]([cm]?m|[kmg]?hz|pa|m?s))")
 Row = tuple[int, list[str]]  # a line number and the cells on that line
 
@@ -80,10 +81,12 @@ def numeric_table(text: str, path: Path) -> Table | None:
         return None
     index, delimiter, first = found
     body, width = list(_rows(lines, index, delimiter)), len(first)
+    filled = _without_trailing_blanks(first)
     above = []
     for number, line in enumerate(lines[:index], 1):
         cells = split_cells(line.lstrip("#%"), delimiter)
-        cells = cells if len(cells) == width else _without_trailing_blanks(cells)
+        if len(cells) != width and len(_without_trailing_blanks(cells)) == len(filled):
+            cells = [*cells, *[""] * width][:width]
         above += [(number, cells)] if any(cells) else []
     # A first row with a typing error must not pass for a header.
     while above and len(above[-1][1]) > 1 and any(map(NUMBER.fullmatch, above[-1][1])):
@@ -92,7 +95,8 @@ def numeric_table(text: str, path: Path) -> Table | None:
         body.insert(0, above.pop())
     if width > 2 and _counts_columns(first):
         above.append(body.pop(0))
-    if len(above) > 1 and len(above[-2][1]) == width and all(map(UNIT.fullmatch, above[-1][1])):
+    headers = [cells for _, cells in above[-2:] if len(cells) == width]
+    if len(headers) == 2 and all(map(SERIES_UNIT.fullmatch, headers[1])):
         body.insert(0, above.pop())
     header = above[-1][1] if above and len(above[-1][1]) == width else [""] * width
     names = [_name_and_unit(cell)[0] for cell in header]
@@ -103,12 +107,21 @@ def numeric_table(text: str, path: Path) -> Table | None:
 
 
 def _first_numbers(lines: list[str], fewest: int) -> tuple[int, str, list[str]] | None:
+    """The first line that is mostly numbers, in the same columns as the next line that has any."""
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in BARE_DELIMITERS:
-            cells = _without_trailing_blanks(split_cells(line, delimiter))
-            if len(cells) >= fewest and all(map(NUMBER.fullmatch, cells)) and cells[0][-1] != ",":
+            cells = split_cells(line, delimiter)
+            own, filled = _numeric(cells), list(filter(None, cells))
+            if len(own) < fewest or not _is_mostly_numbers(filled) or filled[0].endswith(","):
+                continue
+            below = (_numeric(row) for _, row in _rows(lines, index + 1, delimiter))
+            if len(own) == len(cells) or own == next(filter(None, below), own):
                 return index, delimiter, cells
     return None
+
+
+def _numeric(cells: list[str]) -> list[int]:
+    return [at for at, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
 
 
 def _counts_columns(cells: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Decoding text files as people save them. Imports no numerical library."""
 
 import codecs
+import re
 from pathlib import Path
 
 from qbcore.errors import InputError
@@ -15,14 +16,16 @@ BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts with that of
     (codecs.BOM_UTF8, "utf-8"),
 )
 SAMPLE_BYTES = 4096
+WESTERN = re.compile("[À-ÖØ-öø-ÿŒœŠšŽž°µ€£«»‘’“”…–—\u00a0]{1,2}")
 DOS_END_OF_FILE = "\x1a"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, holds_names: bool = False) -> str:
     """A file's text, with plain newlines and no byte-order mark.
 
     Unmarked text that is not Unicode is taken as Windows-1252. Legacy code pages agree on digits
-    and Latin letters, so a wrong guess can garble a title but not a number or a key.
+    and Latin letters, so a wrong guess can garble a title but not a number or a key. If the
+    file `holds_names`, the guess must give Western words.
     """
     encoding = _wide_or_marked_encoding(read_start(path, SAMPLE_BYTES))
     require_at_most(path.stat().st_size, MAX_TEXT_BYTES, "bytes of text", path)
@@ -35,11 +38,25 @@ def read_text(path: Path) -> str:
                 f"{path}: starts as {encoding.upper()} text, but byte {error.start} is not;"
                 " it is truncated, damaged or not text"
             ) from None
-        text = content.decode("cp1252", errors="replace")
+        text = _legacy_text(content, path, holds_names)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file: {_binary_content(content)}")
     text = text.replace("\ufeff", "").rstrip(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _legacy_text(content: bytes, path: Path, holds_names: bool) -> str:
+    """Only what is not UTF-8 is decoded so, since one stray byte is no code page."""
+    escaped = content.decode("utf-8", "surrogateescape")
+
+    def decoded(run: re.Match[str]) -> str:
+        text = run[0].encode("utf-8", "surrogateescape").decode("cp1252", errors="replace")
+        if holds_names and not WESTERN.fullmatch(text):
+            line = escaped.count("\n", 0, run.start()) + 1
+            raise InputError(f"{path}: line {line} is in an unknown code page; save it as UTF-8")
+        return text
+
+    return re.sub("[\udc80-\udcff]+", decoded, escaped)
 
 
 def _binary_content(content: bytes) -> str:

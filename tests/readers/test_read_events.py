@@ -60,6 +60,7 @@ def test_stations_channels_and_shared_names(events_in):
         ("start,duration\n0,1", "line 1: expected a start and an end"),
         ("O.5\t1\ta\n2\t3\tb", "line 1: expected a start and an end"),
         ("0.5\t1\ta\n2\tb", "line 2: end is 'b'"),
+        ("name,start,end\na,0,1\nb,2,3\nTotal,2,4", "line 4: 'Total' is a sum"),
         ("0.5,1,800,3200", "add a header"),
         ("start,end,channels\n0,1,0-3", "line 2: channels: .*from 1"),
         ("Begin Time (s)\tEnd Time (s)\tFile Offset (s)\n61\t62\t1", "consecutive files"),
@@ -68,6 +69,17 @@ def test_stations_channels_and_shared_names(events_in):
 def test_refusals(events_in, text, cause):
     with pytest.raises(InputError, match=cause):
         events_in(text)
+
+
+def test_names_in_legacy_code_pages_are_right_or_refused(tmp_path):
+    path = tmp_path / "labels.txt"
+    for content in ("0\t1\tCafé".encode("cp1252"), b"# \xe9\n" + "0\t1\tCafé".encode()):
+        path.write_bytes(content)
+        assert read_events(path)[0].name == "Café"
+    for name, encoding in (("鸟鸣", "gbk"), ("дрозд", "cp1251")):
+        path.write_bytes(f"0\t1\t{name}".encode(encoding))
+        with pytest.raises(InputError, match="line 1 is in an unknown code page"):
+            read_events(path)
 
 
 def test_windows_tile_the_time():

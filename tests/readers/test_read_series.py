@@ -123,6 +123,11 @@ def test_text(agrees, tmp_path, samples):
     assert not agrees(save_text(path, f"time,{names}", [index / RATE + 7, samples])).calibrated
     header = f"Run 4\nOperator,X\nTime (ms),{names}\n,{'Pa,' * 7}Pa"
     assert agrees(save_text(path, header, [index / 16, samples])).calibrated
+    lines = save_text(path, f"Take,,,,,,,,\ntime,{','.join('abcdefgh')}", [index / RATE, samples])
+    lines = lines.read_text().splitlines()
+    path.write_text("\n".join(f"{line},{'note' * (at in (1, 9))}" for at, line in enumerate(lines)))
+    agrees(path)
+    agrees(save_text(path, f"{names[5:]},time,mic1", [samples[:, 1:], index / RATE, samples[:, 0]]))
     agrees(save_text(path, f"Zeit,{names}", [index / RATE, samples]))
     agrees(save_text(path, f"t,{names}", [np.round(index / RATE, 4), samples]), 1e-3)
     agrees(save_text(path, "", [index / RATE, samples], "\t"))
