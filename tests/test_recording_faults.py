@@ -262,3 +262,18 @@ def test_a_click_that_reaches_all_channels_at_once_is_found_from_its_moment(tmp_
     (source,) = posterior.sources
     assert covers(source, x=0.02, y=0.01, z=0.9) and not codes(posterior)
     assert width(source, "elevation_deg") < 0.5
+
+
+@pytest.mark.parametrize(("scene", "count"), [("glides", 1), ("jumps", 2), ("together", 2)])
+def test_a_brief_recording_tells_a_moving_source_from_two(locate, scene, count):
+    progress, steps = np.linspace(0, 20, 2400), np.linspace(-0.08, 0.08, 21)
+    signal, other = sound(samples=2400), sound(seed=1, samples=2400)
+    parts = {
+        "glides": {x: signal * np.maximum(1 - abs(progress - at), 0) for at, x in enumerate(steps)},
+        "jumps": {-0.05: signal * (progress < 10), 0.05: signal * (progress >= 10)},
+        "together": {-0.05: signal, 0.05: other},
+    }
+    pressures = sum(heard(part, [x, 0.1, 1], SPIRAL) for x, part in parts[scene].items())
+    posterior = locate(pressures, SPIRAL)
+    assert len(posterior.sources) == count
+    assert ("changing_scene" in codes(posterior)) == (scene == "glides")

@@ -33,8 +33,11 @@ RIDGE = 1e-4  # of the mean predictor's energy, well above the rounding of singl
 FLOOR_OF_CELL = 1e-3  # a short window leaks this much from other frequencies
 
 
-def innovation_cells(measurement: Measurement) -> Cells | None:
-    """None without an excerpt, or with one too short for its array and band."""
+def innovation_cells(measurement: Measurement, count: int | None = None) -> Cells | None:
+    """None without an excerpt, or with one too short for its array and band.
+
+    A `count` asks for about that many cells in time, however few frames each then holds.
+    """
     excerpt, speed = measurement.excerpt, measurement.wave_speed
     if excerpt is None or speed is None or measurement.frequencies is None:
         return None
@@ -45,7 +48,7 @@ def innovation_cells(measurement: Measurement) -> Cells | None:
     pieces, samples, _ = excerpt.values.shape
     length = samples // max(hop, 1) - 1
     wanted = min(FRAMES_PER_CELL[0] * path / FRAME_PATH, pieces * length / FEWEST_CELLS, length)
-    height = int(np.clip(wanted, *FRAMES_PER_CELL))
+    height = max(length // count, 2) if count else int(np.clip(wanted, *FRAMES_PER_CELL))
     stretches = length // height
     if hop < 2 or pieces * stretches < FEWEST_CELLS:
         return None

@@ -16,6 +16,7 @@ from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import Faults, find_faults
 from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.innovations import innovation_cells
+from qbcore.inference.free.motion import BRIEF_PERIODS, brief_tracks, is_brief
 from qbcore.inference.free.sampling import sample_sources
 from qbcore.inference.free.search import Findings, Search
 from qbcore.inference.free.sharing import fine_cells
@@ -96,6 +97,10 @@ def _searched(
             f" not {settings.sources}"
         )
     findings = search.run()
+    may_be_split = len(findings.sources) > 1 and not is_given and is_brief(frames)
+    if may_be_split and (brief := innovation_cells(measurement, BRIEF_PERIODS)) is not None:
+        background = empty_solution(brief).background
+        findings.tracks = brief_tracks(background, findings.spectra.components, view.limits)
     if all(component.has_place for component in findings.spectra.components):
         return search, findings
     if not findings.sources and findings.spectra.echo_share.max() > ACOUSTIC_ECHOES:

@@ -1,11 +1,15 @@
 """Sources that move during a recording. The search sees each as a row of still ones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from qbcore.arrays import Floats, Integers
+from qbcore.inference.free.background import Background
+from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.fitting import Limits, position_step
 from qbcore.inference.free.scoring import Scoring
 from qbcore.inference.free.solution import Solution
@@ -14,6 +18,7 @@ from qbcore.physics.green import path_lengths
 
 MOST_PERIODS, FEWEST_PERIODS = 24, 3
 FEWEST_FRAMES = 24  # in a period
+BRIEF_PERIODS = 8  # enough to tell a glide from a jump
 STEPS = 4
 ACTIVE = 0.3  # of its activity in its best period
 SMALLEST_DRIFT = 0.6  # radians of RMS phase over the array, from first to last: a fifth of the beam
@@ -33,10 +38,62 @@ class Track:
     owners: Integers
 
 
+def _periods(cells: Cells) -> int:
+    _, stretches, height, _ = cells.rows.shape
+    return min(stretches * height // FEWEST_FRAMES, stretches, MOST_PERIODS)
+
+
+def is_brief(frames: Cells | None) -> bool:
+    """Whether a recording with these frames is too short for `find_tracks`."""
+    return frames is None or _periods(frames) < FEWEST_PERIODS
+
+
+def brief_tracks(
+    background: Background, components: Sequence[Component], limits: Limits
+) -> list[Track]:
+    """In a brief recording: neighbours for which one source, followed from cell to cell, glides.
+
+    For neighbours that sound together it stays put, and for those that take turns it jumps.
+    """
+    cells, tracks = background.cells, []
+    sources = np.flatnonzero([one.is_source for one in components])
+    wavenumber = float(cells.wavenumbers.mean())
+
+    def phases(positions: Floats) -> Floats:
+        paths = path_lengths(cells.sensors, positions, cells.wavenumbers)
+        return wavenumber * (paths - paths.mean(axis=1, keepdims=True))
+
+    still = phases(np.array([components[index].position for index in sources]))
+    labels = connected_components(np.std(still[:, None] - still, axis=2) < MAIN_LOBE, False)[1]
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = sources[labels == label].tolist()
+        rest = [
+            replace(one, settled=True) for at, one in enumerate(components) if at not in members
+        ]
+        runs = [
+            _follow(
+                Solution(background, [components[at].exact(), *rest]), limits, len(cells.counts.T)
+            )
+            for at in members
+        ]
+        activity = np.array([run[2][:, 0] for run in runs])
+        sounding = np.flatnonzero(activity.max(axis=0) > ACTIVE * np.median(activity.max(axis=0)))
+        best = activity.argmax(axis=0)[sounding]
+        times, places = (
+            runs[0][0][sounding],
+            np.array([run[1][:, 0] for run in runs])[best, sounding],
+        )
+        followed = phases(places)
+        if _drifts(times, followed, _span(still[labels == label])):
+            steps = np.diff(followed, axis=0).std(axis=1)
+            if steps.max() < _span(followed) / 2:
+                tracks.append(Track(members, times, places, np.array(members)[best]))
+    return tracks
+
+
 def find_tracks(frames: Solution, limits: Limits) -> list[Track]:
     sources = [index for index, one in enumerate(frames.components) if one.is_source]
-    _, stretches, height, _ = frames.cells.rows.shape
-    periods = min(stretches * height // FEWEST_FRAMES, stretches, MOST_PERIODS)
+    periods = _periods(frames.cells)
     if not sources or periods < FEWEST_PERIODS:
         return []
     times, positions, activity = _follow(frames, limits, periods)
@@ -46,7 +103,7 @@ def find_tracks(frames: Solution, limits: Limits) -> list[Track]:
     for index in sources:
         paths = path_lengths(cells.sensors, positions[active[:, index], index], cells.wavenumbers)
         phases[index] = scoring.mean_wavenumber(index) * (paths - paths.mean(axis=1, keepdims=True))
-        moving[index] = _drifts(times[active[:, index]], phases[index])
+        moving[index] = _drifts(times[active[:, index]], phases[index], SMALLEST_DRIFT)
 
     def hands_over(first: int, second: int) -> bool:
         gap = np.std(phases[first][:, None] - phases[second], axis=2).min(initial=np.inf)
@@ -85,13 +142,18 @@ def _follow(frames: Solution, limits: Limits, periods: int) -> tuple[Floats, Flo
     return np.array(times), np.array(positions), np.array(activity)
 
 
-def _drifts(times: Floats, phases: Floats) -> bool:
-    """Whether (period, sensor) phases wander smoothly, by more than the beam's own width allows."""
+def _span(phases: Floats) -> float:
+    """The largest RMS difference between two rows."""
+    return float(np.std(phases[:, None] - phases, axis=2).max())
+
+
+def _drifts(times: Floats, phases: Floats, smallest: float) -> bool:
+    """Whether (period, sensor) phases wander smoothly, over more than the `smallest` drift."""
     if len(times) < FEWEST_PERIODS:
         return False
     degree = 1 if len(times) < 8 else 3
     powers = np.vander((times - times.mean()) / np.ptp(times), degree + 1)
     smooth = powers @ np.linalg.lstsq(powers, phases, rcond=None)[0]
-    drift = np.std(smooth[:, None] - smooth, axis=2).max()
+    drift = _span(smooth)
     scatter = np.sqrt(np.sum(np.var(phases - smooth, axis=1)) / (len(times) - degree - 1))
-    return bool(drift > max(SMALLEST_DRIFT, STEADY * scatter))
+    return bool(drift > max(smallest, STEADY * scatter))
