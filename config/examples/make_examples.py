@@ -45,6 +45,28 @@ def recording(folder: Path, rng: np.random.Generator) -> None:
     np.savetxt(folder / "microphones.csv", microphones, "%.3f", ",", header="x,y,z", comments="")
 
 
+def moving(folder: Path, rng: np.random.Generator) -> None:
+    """Noise of 70 dB, 1 m above the array, that goes half round a circle of 0.4 m in 1.2 s."""
+    rate, finer = 8000, 16
+    times = np.arange(12 * rate * finer // 10) / (rate * finer)
+    spectrum = np.fft.rfft(rng.normal(size=len(times)))
+    signal = np.fft.irfft(spectrum * (np.fft.rfftfreq(len(times), times[1]) < 3500))
+    signal *= 20e-6 * 10 ** (70 / 20) / signal.std()
+    path = 0.4 * np.exp(1j * np.pi * times / 1.2)
+    folder.mkdir(exist_ok=True)
+    rows = ["name,x,y,z"]
+    for index in range(8):
+        at = np.round(0.45 * np.sqrt((index + 0.5) / 8) * np.exp(2.4j * index), 3)
+        distances = np.hypot(np.abs(path - at), 1)
+        heard = np.interp(times[::finer], times + distances / SPEED, signal / distances, left=0)
+        heard += 0.002 * rng.normal(size=len(heard))
+        soundfile.write(folder / f"mic{index + 1}.flac", heard, rate)
+        rows.append(f"mic{index + 1},{at.real:.3f},{at.imag:.3f},0")
+    (folder / "positions.csv").write_text("\n".join(rows) + "\n")
+    (folder / "labels.txt").write_text("0.0\t0.05\tsetting off\n1.15\t1.2\tarriving\n")
+
+
 if __name__ == "__main__":
     table(Path(sys.argv[1]), np.random.default_rng(1))
     recording(Path(sys.argv[1]), np.random.default_rng(2))
+    moving(Path(sys.argv[1]) / "moving", np.random.default_rng(3))
