@@ -5,7 +5,10 @@ import pytest
 from support import ROOT, distances, invert, monopoles, simulate
 
 import qbcore
+from qbcore.plots.track import track_figure
 from qbcore.reporting.answer import plain_text
+from qbcore.reporting.events import plain_text as events_text
+from qbcore.storage.events import Events
 from qbcore.storage.netcdf import FORMAT_VERSION, save
 from qbcore.storage.posterior import Posterior
 
@@ -17,8 +20,19 @@ VERSIONS = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_kind_of_file_opens(version):
     paths = list((STORED / f"v{version}").glob("*.nc"))
     assert {qbcore.load(path).attrs["content"] for path in paths} == {
-        *("field", "measurement", "map", "candidates", "posterior", "batch", "estimates", "sweep")
+        *("field", "measurement", "map", "candidates", "posterior", "batch", "estimates", "sweep"),
+        *(["events"] if version > 1 else []),
     }
+
+
+def test_stored_events_give_their_table_and_figure():
+    events = Events(qbcore.load(STORED / "v2/events.nc"))
+    assert [(event.name, len(outcome.sources)) for event, outcome in events] == [
+        ("setting off", 1),
+        ("arriving", 1),
+    ]
+    assert "Found sources in 2 of 2 events" in events_text(events)
+    assert track_figure(events, "").axes
 
 
 @VERSIONS

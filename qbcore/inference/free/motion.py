@@ -63,7 +63,7 @@ def brief_tracks(
         paths = path_lengths(cells.sensors, positions, cells.wavenumbers)
         return wavenumber * (paths - paths.mean(axis=1, keepdims=True))
 
-    still = phases(np.array([components[index].position for index in sources]))
+    still = phases(np.array([one.position for one in components if one.is_source]))
     labels = connected_components(np.std(still[:, None] - still, axis=2) < MAIN_LOBE, False)[1]
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = sources[labels == label].tolist()
