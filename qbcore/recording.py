@@ -14,7 +14,7 @@ class Part:
     """Channels that are stored together: a whole file, or one named series in a file.
 
     `read(start, stop)` gives (sample, channel) values. `sample_rate` is None if the file lacks it.
-    A `full_scale` part was recorded in a format that clips at 1.
+    `unit` is in lower case. A `full_scale` part was recorded in a format that clips at 1.
     """
 
     path: Path
@@ -23,18 +23,18 @@ class Part:
     channels: int
     sample_rate: float | None
     read: Callable[[int, int], Floats]
-    in_pascals: bool = False
+    unit: str = ""
     full_scale: bool = False
     notices: tuple[Notice, ...] = ()
 
     @classmethod
     def of_array(
-        cls, path: Path, name: str, series: Floats, rate: float | None, in_pascals: bool = False
+        cls, path: Path, name: str, series: Floats, rate: float | None, unit: str = ""
     ) -> "Part":
         """From (sample, channel) values in memory, or the samples of one channel."""
         held = series[:, None] if series.ndim == 1 else series
         frames, channels = held.shape
-        return cls(path, name, frames, channels, rate, lambda at, end: held[at:end], in_pascals)
+        return cls(path, name, frames, channels, rate, lambda at, end: held[at:end], unit)
 
 
 @dataclass(frozen=True)

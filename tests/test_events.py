@@ -89,6 +89,7 @@ def test_an_event_has_the_numbers_of_its_time_alone(folder, labelled):
 
 def test_an_event_has_its_own_band_and_channels(folder, tmp_path):
     rows = ["all,0,0.2,,,", "narrow,0,0.2,2000,9000,", "few,0,0.2,,,1-6", "above,0,0.2,4000,5000,"]
+    rows.append("pair,0,0.2,,,1-2")
     (tmp_path / "list.csv").write_text("\n".join(["name,start,end,low,high,channels", *rows]))
     assert run(folder, tmp_path, "--events", tmp_path / "list.csv") == 0
     found = {(row["event"], row["parameter"]): row for row in read_rows(tmp_path / "events.csv")}

@@ -80,7 +80,8 @@ def distant_domain(measurement: Measurement, domain: Domain) -> Iterator[Notice]
         yield Notice(
             "wrong_units",
             f"The domain begins {nearest:.3g}{unit} from an array of {sensors.aperture:.2g}{unit}."
-            " Check its units: the domain is in metres even where the positions' file has others.",
+            " Check its units and origin: the domain is in the positions' frame, and in metres even"
+            " where their file has other units.",
         )
 
 

@@ -31,7 +31,7 @@ def read_aiaa(path: Path, settings: ReadSettings, opened: ExitStack) -> Spectra 
     part = samples_part(contents, "microphoneDataPa", int(transposed), "sampleRateHz")
     return Recording(
         "an AIAA benchmark time series",
-        [replace(part, in_pascals=True)],
+        [replace(part, unit="pa")],
         positions,
         _wave_speed(contents, settings),
         _domain(contents),

@@ -56,12 +56,12 @@ def open_data(
         if not isinstance(data, Recording):
             raise InputError(f"{path}: is {data.description}; only time series can be joined")
         recordings.append(data)
-    # Files of one name in several folders are told apart by their folders.
-    distinct = len({path.name for path in files}) == len(files)
+    # With a folder for each recorder, it is the folder that names it.
+    together = len({path.parent for path in files}) == 1
     parts = []
     for recording in recordings:
         for part in recording.parts:
-            file = part.path.name if distinct else f"{part.path.parent.name} {part.path.name}"
+            file = part.path.name if together else f"{part.path.parent.name} {part.path.name}"
             name = file if len(recording.parts) == 1 else f"{file}: {part.name}"
             parts.append(replace(part, name=name))
     kinds = " and ".join(list(dict.fromkeys(one.description for one in recordings))[:3])

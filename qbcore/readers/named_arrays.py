@@ -72,7 +72,8 @@ def named_data(file: NamedArrays, settings: ReadSettings) -> Spectra | Recording
     if len(data) != 1:
         raise InputError(
             f"{file.path}: name exactly one of {', '.join(DATA_ROLES)} in variables, as in"
-            f" matrix=C sensors=P frequency=F. {file.inventory()}"
+            " matrix=C sensors=P frequency=F, or time_series=rec.data sample_rate=rec.fs."
+            f" {file.inventory()}"
         )
     ((role, name),) = data.items()
     positions = _own_positions(file, settings)
@@ -145,7 +146,7 @@ def _parts(file: NamedArrays, given: str, positions: int, rate: float | None) ->
     """`given` is a variable, or several with commas between them; each may be a pattern."""
     names = []
     for pattern in [given] if given in file.shapes else map(str.strip, given.split(",")):
-        fitting = [name for name in file.shapes if fnmatchcase(name, pattern)]
+        fitting = [name for name in file.shapes if fnmatchcase(name, pattern.replace(":", "*"))]
         names += sorted(fitting, key=natural_key) or [pattern]
     parts = []
     for name in dict.fromkeys(names):

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from pathlib import Path
 
 from qbcore.errors import InputError
 from qbcore.readers.channel_order import (
@@ -15,10 +14,12 @@ from qbcore.readers.channel_order import (
     channel_order,
 )
 from qbcore.readers.delimited import NUMBER, Table
-from qbcore.readers.names import Words, phrases, words
+from qbcore.readers.names import NameIndex, counting_numbers
 from qbcore.wording import counted, listing
 
 NAME_COLUMNS = ("file", "filename", "file_name", "station", "recorder")
+VALUE_COLUMNS = (*"xyz", "easting", "northing", "elevation", "altitude", "height", "zone", "factor")
+KNOWN_COLUMNS = NAME_COLUMNS + CHANNEL_COLUMNS + LABEL_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Pairing:
 
 def pair(table: Table, inputs: Inputs, choices: Sequence[Sequence[int]], noun: str) -> Pairing:
     """`choices` are the lists of channels that the rows might stand for, if not for all."""
-    if len(inputs.names) > 1 and (named := _by_name(table, inputs)):
+    if len(inputs.names) > 1 and (named := _by_name(table, inputs, set(choices[-1]))):
         return named
     return in_order(channel_order(table), inputs, choices, f"{table.path} has", noun)
 
@@ -67,7 +68,8 @@ def in_order(
     if order.numbers is not None and count < total:
         first = min(order.numbers[0], 1)
         rows = {number - first: row for number, row in zip(order.numbers, order.rows, strict=True)}
-        if max(rows) < total and (len(choices[-1]) != count or set(choices[-1]) <= set(rows)):
+        # Rows 1 to 4 for the listed channels 2 to 5 count the microphones, whatever their heading.
+        if max(rows) < total and (len(choices[0]) != count or set(choices[0]) <= set(rows)):
             return Pairing(rows, f"by channel number, counted there from {first}")
     for channels in choices:
         if len(channels) == count:
@@ -81,45 +83,45 @@ def in_order(
     )
 
 
-def text_columns(table: Table) -> list[str]:
+def name_columns(table: Table) -> list[str]:
     """Those that could name the rows, the likeliest first."""
-    known = [name for name in NAME_COLUMNS + CHANNEL_COLUMNS + LABEL_COLUMNS if name in table.cells]
-    others = [name for name, cells in table.cells.items() if not any(map(NUMBER.fullmatch, cells))]
-    return list(dict.fromkeys(known + others))
+    known = [name for name in KNOWN_COLUMNS if name in table.cells]
+    return known + [name for name in table.cells if name not in (*known, *VALUE_COLUMNS)]
 
 
-def _by_name(table: Table, inputs: Inputs) -> Pairing | None:
+def _by_name(table: Table, inputs: Inputs, wanted: set[int]) -> Pairing | None:
     """By the column that names the most parts, if any does."""
-    exact, within = defaultdict(set), defaultdict(set)
-    for part, name in enumerate(inputs.names):
-        for whole in (name, Path(name).stem):
-            exact[words(whole)].add(part)
-        for phrase in phrases(name):
-            within[phrase].add(part)
-
-    def parts_of(label: str) -> set[int]:
-        key: Words = words(label.replace("\\", "/").rpartition("/")[2])
-        return (exact.get(key) or within.get(key) or set()) if key else set()
-
-    found = {}
-    for column in text_columns(table):
+    index, found = NameIndex(inputs.names), {}
+    numbers = counting_numbers(inputs.names) if set(inputs.widths) == {1} else None
+    by_number = {number: {part} for part, number in enumerate(numbers or ())}
+    for column in name_columns(table):
         cells = table.cells[column]
-        matches = [parts_of(label) for label in cells]
+        are_numbers, most = all(map(NUMBER.fullmatch, cells)), min(len(cells), len(inputs.names))
+        matches = [index.find(label) for label in cells]
+        if are_numbers and numbers:
+            matches = [
+                by_number.get(int(cell), set()) if cell.isdigit() and len(cell) < 30 else set()
+                for cell in cells
+            ]
         named = {min(parts) for parts in matches if len(parts) == 1}
-        # Bare numbers turn up in any file name, so they are names only if they all fit.
-        if all(map(NUMBER.fullmatch, cells)):
-            if column not in EXPLICIT_COLUMNS and len(named) == len(cells):
-                found[column] = len(named), matches
-        elif named or len({frozenset(parts) for parts in matches if parts}) > 1:
+        if are_numbers:
+            # Bare numbers turn up in any file name, so they are names only if they all fit.
+            fits = len(named) == most and (bool(numbers) or column not in EXPLICIT_COLUMNS)
+        else:
+            needed = 0 if column in KNOWN_COLUMNS else most / 2
+            different = {frozenset(parts) for parts in matches if parts}
+            fits = len(named) > needed or len(different) > max(needed, 1)
+        if fits:
             found[column] = len(named), matches
     if not found:
         return None
     column = max(found, key=lambda name: found[name][0])
-    return Pairing(_rows_by_channel(table, column, found[column][1], inputs), "by name", column)
+    rows = _rows_by_channel(table, column, found[column][1], inputs, wanted)
+    return Pairing(rows, "by name", column)
 
 
 def _rows_by_channel(
-    table: Table, column: str, matches: Sequence[set[int]], inputs: Inputs
+    table: Table, column: str, matches: Sequence[set[int]], inputs: Inputs, wanted: set[int]
 ) -> dict[int, int]:
     by_part = defaultdict(list)
     for row, parts in enumerate(matches):
@@ -141,12 +143,12 @@ def _rows_by_channel(
         if cells and set(cells) <= {str(index + 1) for index in range(width)}:
             own = [int(cell) - 1 for cell in cells]
         elif len(rows) != width:
-            own = []
-        if len(set(own)) < len(rows):
+            own = [index for index in range(width) if starts[part] + index in wanted]
+        if len(set(own)) != len(rows):
             raise InputError(
                 f"{table.path}: {inputs.names[part]} has {counted(width, 'channel')}, but"
                 f" {counted(len(rows), 'row')} (from line {table.lines[rows[0]]}); give each"
-                " channel one row, or number those that are used, from 1, in a column channel"
+                " channel one row, or say which are used: in a column channel, or with channels"
             )
         paired |= {starts[part] + index: row for index, row in zip(own, rows, strict=True)}
     return dict(sorted(paired.items()))

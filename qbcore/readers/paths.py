@@ -62,4 +62,7 @@ def _expanded(name: str, beside: set[Path]) -> list[Path]:
     for suffixes in FOLDER_KINDS:
         if found := [file for file in held if file.suffix.lower() in suffixes]:
             return found
-    raise InputError(f"{path}: is a folder with no recordings in it; its subfolders are not read")
+    raise InputError(
+        f"{path}: is a folder with no recordings in it; for those in its"
+        f" subfolders, give a pattern such as '{path}/*/*.wav'"
+    )

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from qbcore.arrays import Floats
 from qbcore.errors import InputError
-from qbcore.readers.channel_order import CHANNEL_COLUMNS, LABEL_COLUMNS
 from qbcore.readers.delimited import METRES, Table
-from qbcore.readers.pairing import NAME_COLUMNS
+from qbcore.readers.pairing import KNOWN_COLUMNS
 from qbcore.readers.table_finding import bare_table, headed_table
 from qbcore.readers.text import read_text
 from qbcore.readers.xml_entries import is_xml, xml_table
@@ -21,7 +20,7 @@ HEADINGS = {
     ("easting", "northing"): ("elevation", "altitude", "height", "z"),
 }
 IN_DEGREES = (("latitude", "longitude"), ("lat", "lon"), ("lat", "long"))
-OTHER_COLUMNS = {*CHANNEL_COLUMNS, *LABEL_COLUMNS, *NAME_COLUMNS, "zone"}
+OTHER_COLUMNS = {*KNOWN_COLUMNS, "zone"}
 
 
 def read_positions(path: Path) -> tuple[Table, Floats]:

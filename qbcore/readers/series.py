@@ -15,7 +15,7 @@ from qbcore.recording import Part, Recording
 from qbcore.wording import listing
 
 TIME_NAMES = ("time", "t", "times", "seconds", "sec", "timestamp", "x_value")
-INDEX_NAMES = ("sample", "samples", "index", "frame", "n")
+SLOWEST_IN_SECONDS = 100.0  # Hz: times with no unit that give a lower rate are not seconds
 FEWEST_ROWS = 3
 
 
@@ -27,32 +27,36 @@ def read_series(path: Path) -> Recording:
             " a measurement table with the columns re and im"
         )
     names = _numeric_columns(table)
-    time = next((name for name in names if name in TIME_NAMES), None)
-    scales = {name: SECONDS if name == time else {table.units[name]: 1.0} for name in names}
+    times = [name for name in names if name in TIME_NAMES or name.startswith("time_")]
+    scales = {name: SECONDS if name in times else {table.units[name]: 1.0} for name in names}
     columns = dict(zip(scales, table.numbers(scales).T, strict=True))
-    counters: list[str] = []
-    # No sound rises steadily from the first row to the last, so such a column counts or times them.
-    for at, name in enumerate(columns):
-        series, unit = columns[name], table.units[name]
-        steps, is_leading = np.diff(series), at == len(counters)
-        if name != time and (name in INDEX_NAMES or (is_leading and (steps == 1).all())):
-            counters.append(name)
-        elif is_leading and not time and steps.min() >= 0 and np.median(series) < series[-1]:
-            time, columns[name] = name, series * SECONDS.get(unit, 1.0)
-    rate = _sample_rate(table, time, columns.pop(time)) if time else None
-    channels = {name: series for name, series in columns.items() if name not in counters}
+    rate = _sample_rate(table, times[0], columns[times[0]]) if times else None
+    channels: dict[str, Floats] = {}
+    for name, series in columns.items():
+        steps, is_leading = np.diff(series), not channels
+        if name in times or (is_leading and (steps == 1).all()):
+            continue
+        # No sound rises steadily from the first row to the last.
+        if is_leading and not times and steps.min() >= 0 and np.median(series) < series[-1]:
+            times, rate = (
+                [name],
+                _sample_rate(table, name, series * SECONDS.get(table.units[name], 1)),
+            )
+            rate = rate if table.units[name] or rate >= SLOWEST_IN_SECONDS else None
+        else:
+            channels[name] = series
+    if not channels:
+        raise InputError(f"{path}: has no column of samples beside {listing(columns)}")
     if len({re.sub(r"\d+", "", name) for name in channels}) == 1:  # mic1, mic2, ...
         channels = {name: channels[name] for name in sorted(channels, key=natural_key)}
-    units = {table.units[name] for name in channels}
-    if len(units) != 1:
-        problem = f"have different units ({listing(sorted(units))})" if units else "are missing"
-        raise InputError(f"{path}: the columns of the channels {problem}")
     parts = [
-        Part.of_array(path, name, series, rate, units == {"pa"})
-        for name, series in channels.items()
+        Part.of_array(path, name, channels[name], rate, table.units[name]) for name in channels
     ]
-    remarks = [f"The sample rate is from {time!r}. Times count from the first row."] * bool(time)
-    if unused := [name for name in table.cells if name not in names and any(table.cells[name])]:
+    remarks = [
+        f"Column {name!r} holds the times. They count from its first row." for name in times[:1]
+    ]
+    unused = [name for name in table.cells if name not in (*channels, *times[:1])]
+    if unused := [name for name in unused if any(table.cells[name])]:
         remarks.append(f"Columns not used: {listing(unused)}.")
     return Recording("a time series in text", parts, assumptions=tuple(remarks))
 

@@ -12,6 +12,8 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 BARE_DELIMITERS = ("\t", ";", " ", ",", "|")  # without a header, a comma may be a decimal mark
 MAX_TITLE_LINES = 200
 UNIT = re.compile(r"(?i)(?!nan|inf|n/a)[(\[]?(1/)?[a-z°/-]{0,8}[)\]]?")
+COMMA_HINT = "; decimal commas need semicolons between columns, and other commas need quotes"
+LABVIEW_MARK = "***End_of_Header***"
 SERIES_UNIT = re.compile(r"(?i)[(\[]?([mk]?(s|v|pa)|sec|seconds|volts?|-)?[)\]]?")
 NAME_AND_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|/(.*)|[_ ]([cm]?m|[kmg]?hz|pa|m?s))")
 Row = tuple[int, list[str]]  # a line number and the cells on that line
@@ -75,6 +77,8 @@ def _verbatim_rows(text: str, start: int, delimiter: str, kept: list[bool]) -> I
 def numeric_table(text: str, path: Path) -> Table | None:
     """The table that begins with the first line of numbers, under its header if it has one."""
     lines = plain_typography(text).split("\n")
+    ends = [at for at, line in enumerate(lines[:MAX_TITLE_LINES]) if line.startswith(LABVIEW_MARK)]
+    lines[: max(ends, default=0)] = [""] * max(ends, default=0)
     # One number alone on a line is a column only if no line has more.
     found = _first_numbers(lines, 2) or _first_numbers(lines, 1)
     if found is None:
@@ -85,6 +89,7 @@ def numeric_table(text: str, path: Path) -> Table | None:
     above = []
     for number, line in enumerate(lines[:index], 1):
         cells = split_cells(line.lstrip("#%"), delimiter)
+        cells = cells[:-1] if len(cells) > width and cells[-1].lower() == "comment" else cells
         if len(cells) != width and len(_without_trailing_blanks(cells)) == len(filled):
             cells = [*cells, *[""] * width][:width]
         above += [(number, cells)] if any(cells) else []
@@ -99,6 +104,13 @@ def numeric_table(text: str, path: Path) -> Table | None:
     if len(headers) == 2 and all(map(SERIES_UNIT.fullmatch, headers[1])):
         body.insert(0, above.pop())
     header = above[-1][1] if above and len(above[-1][1]) == width else [""] * width
+    # Dev1/ai0 is a name, and p/Pa a name with its unit.
+    header = [
+        cell
+        if SERIES_UNIT.fullmatch(cell.rpartition("/")[2])
+        else re.sub(r"/(?![^(\[]*[)\]])", " ", cell)
+        for cell in header
+    ]
     names = [_name_and_unit(cell)[0] for cell in header]
     for at, name in enumerate(names):
         if not name or NUMBER.fullmatch(name) or names.count(name) > 1:
@@ -206,7 +218,7 @@ def _table(path: Path, headings: list[tuple[str, str]], rows: list[Row], delimit
             raise InputError(f"{path}: has two columns named {name}")
     for line, cells in rows:
         if any(cells[len(names) :]):
-            hint = "; decimal commas need semicolons between columns" if delimiter == "," else ""
+            hint = COMMA_HINT if delimiter == "," else ""
             raise InputError(
                 f"{path}: line {line} has {len(cells)} cells for {len(names)} columns{hint}"
             )

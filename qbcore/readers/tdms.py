@@ -44,4 +44,6 @@ def _part(path: Path, channel: Any, with_group: bool) -> Part:
     unit = str(channel.properties.get("unit_string", "")).strip().lower()
     name = f"{channel.group_name} {channel.name}" if with_group else channel.name
     rate = None if step == UNSET_INCREMENT else 1 / step
-    return Part(path, name, len(channel), 1, rate, read, unit in ("pa", "pascal", "pascals"))
+    return Part(
+        path, name, len(channel), 1, rate, read, "pa" if unit.startswith("pascal") else unit
+    )

@@ -48,5 +48,5 @@ def _part(path: Path, record: dict[str, Any], number: int) -> Part:
         )
     names = (str(record[key]).strip() for key in ("rsp_ent_name", "id1"))
     name = next((name for name in names if name.upper() not in ("", "NONE")), f"record {number}")
-    in_pascals = record["ordinate_axis_units_lab"].strip().lower() == "pa"
-    return Part.of_array(path, name, series, 1 / step if step else None, in_pascals)
+    unit = record["ordinate_axis_units_lab"].strip().lower().removeprefix("none")
+    return Part.of_array(path, name, series, 1 / step if step else None, unit)

@@ -13,9 +13,10 @@ from qbcore.measurement import Notice, Sensors
 from qbcore.readers.calibration import read_factors
 from qbcore.readers.channel_order import ChannelOrder
 from qbcore.readers.delimited import Table
-from qbcore.readers.pairing import Inputs, Pairing, in_order, pair, text_columns
+from qbcore.readers.names import counting_numbers
+from qbcore.readers.pairing import KNOWN_COLUMNS, Inputs, Pairing, in_order, name_columns, pair
 from qbcore.readers.positions import read_positions
-from qbcore.screening.checks import check_sensors
+from qbcore.screening.checks import MIN_SENSORS, check_sensors
 from qbcore.spectra import Spectra
 from qbcore.wording import listing, named_channels, place
 
@@ -75,8 +76,12 @@ def wire(inputs: Inputs, settings: ReadSettings, own: Floats | None = None) -> W
     used = sorted(set(wanted) & set(pairing.rows))
     rows, channels = [pairing.rows[channel] for channel in used], np.array(used, dtype=int) + 1
     sensors = Sensors(np.ascontiguousarray(positions[rows]))
+    if len(wanted) < min(MIN_SENSORS, inputs.total):
+        raise InputError(
+            f"channels: needs at least {MIN_SENSORS} sensors, and leaves {len(wanted)}"
+        )
     _check_positions(sensors, channels, origin)
-    labels = [table.cells[column] for column in text_columns(table)] if table else []
+    labels = [table.cells[column] for column in name_columns(table)] if table else []
     names = inputs.channel_names
     aliases = [[names[at], *(cells[pairing.rows[at]] for cells in labels)] for at in used]
     return Wiring(
@@ -159,11 +164,27 @@ def _sentences(
 def _unpaired(
     inputs: Inputs, pairing: Pairing, wanted: list[int], table: Table | None
 ) -> Iterator[Notice]:
-    """A mistyped name would otherwise lose a microphone in silence."""
-    if table is None or pairing.column is None:
+    """A mistyped name would otherwise lose or misplace a microphone in silence."""
+    if table is None or len(inputs.names) == 1:
         return
-    names, paired = inputs.channel_names, set(pairing.rows.values())
+    names = inputs.channel_names
     without_row = [names[channel] for channel in wanted if channel not in pairing.rows]
+    if pairing.column is None and without_row:
+        message = f"Left out, having no position: {listing(without_row)}. Check the pairing."
+        yield Notice("unpaired_channels", message)
+        return
+    if pairing.column is None:
+        column = next((name for name in KNOWN_COLUMNS if name in table.cells), None)
+        labels = [table.cells[column][row] for row in pairing.rows.values()] if column else []
+        numbers = counting_numbers(labels) or []
+        if labels and not (numbers and numbers == sorted(numbers)):
+            yield Notice(
+                "unpaired_channels",
+                f"In {table.path.name}, no {column} ({listing(labels, 3)}) fits the name of a file"
+                " or channel, so they are paired in order. Check the pairing.",
+            )
+        return
+    paired = set(pairing.rows.values())
     spare = [label for row, label in enumerate(table.cells[pairing.column]) if row not in paired]
     if without_row and spare:
         yield Notice(

@@ -12,7 +12,7 @@ from qbcore.events import Stretch
 from qbcore.inference.auto import allowed_kinds
 from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
-from qbcore.readers.names import phrases, words
+from qbcore.readers.names import NameIndex, words
 from qbcore.screening.checks import check_sensors
 from qbcore.stages.assembly import assemble
 from qbcore.stages.posterior import invert_within
@@ -84,7 +84,7 @@ def _time(stretch: Stretch) -> tuple[float, float]:
     if stretch.end == stretch.start:
         raise InputError("the event is a point in time; give it a length")
     if stretch.end <= max(stretch.start, 0):
-        raise InputError("the event ends before it starts, or before the recording does")
+        raise InputError(f"the event ends at {stretch.end:g} s, which is before its start or 0")
     return max(stretch.start, 0.0), stretch.end
 
 
@@ -106,13 +106,16 @@ def _heard_by(take: Take, stretch: Stretch) -> Take:
     if unused := sorted(set(stretch.channels) - set(wiring.channels.tolist())):
         raise InputError(f"the event names {named_channels(unused).lower()}, which is not in use")
     kept = set(np.flatnonzero(np.isin(wiring.channels, stretch.channels)).tolist())
+    files = NameIndex([names[0] for names in wiring.names])
     for station in stretch.stations:
-        wanted, named = words(station), list(enumerate(wiring.names))
-        found = [at for at, names in named if wanted in map(words, names)]
-        found = found or [at for at, names in named if wanted in phrases(names[0])]
-        if not found:
-            raise InputError(f"the event names the station {station!r}, and no channel in use does")
-        kept.update(found)
+        rows = {
+            at for at, names in enumerate(wiring.names) if words(station) in map(words, names[1:])
+        }
+        if not (found := rows or files.find(station)):
+            raise InputError(
+                f"no channel in use is named {station!r}, as a station of the event is"
+            )
+        kept |= found
     take = replace(take, wiring=wiring.only(sorted(kept)))
     check_sensors(take.wiring.sensors, "the event")
     return take

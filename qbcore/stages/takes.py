@@ -1,5 +1,6 @@
 """A recording with its channels chosen and placed, from which any stretch can be read."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,9 +17,10 @@ from qbcore.progress import progress
 from qbcore.readers.pairing import Inputs
 from qbcore.readers.wiring import Wiring, wire
 from qbcore.recording import Part, Recording
-from qbcore.wording import coordinate
+from qbcore.wording import coordinate, listing
 
 CHUNK_VALUES = 2**20
+TIME_STAMP = re.compile(r"(20\d\d)-?(\d\d)-?(\d\d)[_T -](\d\d)[-_]?(\d\d)[-_]?(\d\d)")
 SAME_RATE = 1e-9
 # Recorders that start together stop within a few buffers of each other.
 UNEQUAL_SECONDS, UNEQUAL_SHARE = 1.0, 0.1
@@ -40,6 +42,13 @@ class Take:
         wiring = wire(inputs, settings, recording.positions)
         require_at_most(len(wiring.channels), MAX_CHANNELS, "channels", origin)
         take = cls(origin, recording, wiring, settings.sample_rate)
+        units = {part.unit: part.name for part, _ in take.used}
+        if len(units) > 1 and settings.calibration is None:
+            named = listing(f"{name} in {unit or 'none'}" for unit, name in units.items())
+            raise InputError(
+                f"{origin}: the channels have different units ({named}); leave some out, or give"
+                " a calibration"
+            )
         if settings.band is not None and settings.band[1] > take.rate / 2:
             raise InputError(
                 f"{origin}: the band reaches {settings.band[1]:g} Hz, above the Nyquist frequency"
@@ -87,7 +96,7 @@ class Take:
 
     @property
     def in_pascals(self) -> bool:
-        return all(part.in_pascals for part, _ in self.used)
+        return all(part.unit == "pa" for part, _ in self.used)
 
     def span(self, time: tuple[float, float] | None) -> range:
         """The samples between two times, as far as the recording goes."""
@@ -120,7 +129,7 @@ class Take:
     def assumptions(self) -> tuple[str, ...]:
         own = list(self.recording.assumptions)
         if self.given_rate is not None:
-            own.append(f"Sample rate: {self.rate:.10g} Hz, as given.")
+            own.append(f"Sample rate: {self.rate:.10g} Hz, as given, whatever the file says.")
         if self.wiring.sensors.dimension == 2:
             own.append("The positions have no z, so the array lies in the plane z = 0.")
         if spare := max(part.frames for part, _ in self.used) - self.frames:
@@ -143,6 +152,18 @@ class Take:
                 " positions found are wrong."
             )
             found.append(Notice("unequal_lengths", message))
+        stamps = {
+            "".join(stamp.groups()): part.path.name
+            for part, _ in self.used
+            if (stamp := TIME_STAMP.search(part.path.name))
+        }
+        if len(stamps) > 1:
+            message = (
+                f"By their names, {listing(stamps.values(), 2)} start at different times. Unless"
+                " the files start together, one for each microphone or recorder, the positions"
+                " found are wrong."
+            )
+            found.append(Notice("unequal_starts", message))
         return tuple(dict.fromkeys(found))
 
 

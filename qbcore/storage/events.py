@@ -152,9 +152,10 @@ class Events:
     @property
     def leading_parameters(self) -> tuple[str, ...]:
         """Those that say best where the sources are."""
-        if "axis_angle_deg" in self.summary["parameter"]:
-            if self.setting.domain.size.all():
-                return ("axis_angle_deg", "range")
-        elif self.leads_with_direction:
+        parameters = self.summary["parameter"]
+        on_a_line = 0 < np.sum(parameters == "axis_angle_deg") == np.sum(parameters == "x")
+        if on_a_line and self.setting.domain.size.all():
+            return ("axis_angle_deg", "range")
+        if self.leads_with_direction and not on_a_line:
             return ("azimuth_deg", "elevation_deg", "range")
         return ("x", "y", "z")

@@ -139,6 +139,23 @@ def test_text(agrees, tmp_path, samples):
     agrees(path)
 
 
+def test_text_as_acquisition_programs_write_it(agrees, tmp_path, samples):
+    path, times = tmp_path / "a.csv", np.arange(len(samples)) / RATE
+    inputs = [f"Dev1/ai{at}" for at in range(8)]
+    agrees(save_text(path, ",".join(["Time", *inputs]), [times, samples]))
+    agrees(save_text(path, "time,N,NE,E,SE,S,SW,W,NW", [times, samples]))
+    header = ",".join(["Time (s)", *(f"AI {at}/Pa" for at in range(8)), "Tacho (1/min)"])
+    assert agrees(
+        save_text(path, header, [times, samples, samples[:, 0]]), channels="1-8"
+    ).calibrated
+    header = ",".join(f"Time - Plot {at},Amplitude - Plot {at}" for at in range(8))
+    agrees(save_text(path, header, [part for one in samples.T for part in (times, one)]))
+    agrees(save_text(path, "micros," + ",".join(inputs), [1e6 * times, samples]), sample_rate=RATE)
+    lines = ["Samples" + "\t4000" * 8, "X0" + "\t0" * 8, "***End_of_Header***"]
+    header = "\n".join([*lines, "\t".join(["X_Value", *inputs, "Comment"])])
+    agrees(save_text(tmp_path / "a.lvm", header, [times, samples], "\t"))
+
+
 def test_text_refusals(read, tmp_path, samples, positions_file):
     path, times = tmp_path / "a.csv", np.arange(len(samples)) / RATE
     header = "time," + ",".join("abcdefgh")

@@ -119,6 +119,7 @@ USED = [1, 2, 3, 4, 7]
         (range(1, 8), None, {"channels": "2-8", "exclude_channels": "6-7"}),
         (USED[::-1], "channel", {}),
         (USED, "mic", {}),
+        ([1, 2, 3, 4, 5, 6, 7], "channel", {"exclude_channels": "6,7"}),
         (range(1, 8), "channel", {"channels": "2-5,8"}),
     ],
 )
@@ -185,3 +186,51 @@ def test_refusals(write, read, broadband, microphones, positions_file, tmp_path)
         read(values, time=(0, 1))
     with pytest.raises(InputError, match="only time series can be joined"):
         qbcore.read([path, values], sensors=positions_file)
+
+
+@pytest.mark.parametrize(
+    ("files", "column", "labels", "settings", "rows", "doubted"),
+    [
+        ("Z01_Tr1 Z01_Tr2 Z01_Tr3", "mic", "3 1 2", {}, [1, 2, 0], False),
+        ("m1 m3 m4 m5", "channel", "4 1 3", {}, [1, 2, 0], False),
+        ("m1 m2 m4", "mic", "1 2 3 4", {}, [0, 1, 3], False),
+        ("ch0 ch1 ch2", "channel", "1 2 3", {}, [0, 1, 2], False),
+        ("907_2020 311_2021 12_2020", "id", "907 311 12", {}, [2, 1, 0], False),
+        ("north/1 east/2 west/3", "station", "north east west", {}, [1, 0, 2], False),
+        ("m1 m2 m3", "note", "loud m2 -", {}, [0, 1, 2], False),
+        ("a_stereo b_stereo c_stereo", "station", "c a b", {"channels": "1,3,5"}, [1, 2, 0], False),
+        ("rec1 rec2 rec3", "station", "S1 S2 S3", {}, [0, 1, 2], False),
+        ("rec1 rec2 rec3", "station", "S3 S1 S2", {}, [0, 1, 2], True),
+        ("A1_24-05-02 A2_24-05-02 A3_24-05-02", "aru", "3 1 2", {}, [1, 2, 0], False),
+        ("n/x e/x w/x", "file", "n/x.wav cards/e/x.wav w\\x.wav", {}, [1, 0, 2], False),
+        ("1B4 2C5 3A6", "station", "A B C", {}, [0, 1, 2], True),
+        ("LR_stereo Tr1 Tr2", "channel", "1 2", {}, [0, 1], True),
+        ("a b c", "name", "left mid right", {}, [0, 1, 2], True),
+    ],
+)
+def test_names_as_recorders_write_them(
+    write, read, broadband, microphones, tmp_path, files, column, labels, settings, rows, doubted
+):
+    for at, name in enumerate(files.split()):
+        write(f"{name}.wav", broadband[:, at : at + 1 + ("stereo" in name)])
+    cells = [[label, *microphones[at]] for at, label in enumerate(labels.split())]
+    positions = table(tmp_path / "p.csv", f"{column},x,y,z", cells)
+    pattern = "*/*.wav" if "/" in files else "*.wav"
+    measurement = read(tmp_path / pattern, sensors=positions, **settings)
+    np.testing.assert_array_equal(measurement.sensors.coordinates, microphones[rows])
+    assert ("unpaired_channels" in codes(measurement)) == doubted
+
+
+def test_an_exclusion_never_outranks_a_tables_numbers(
+    write, read, broadband, microphones, tmp_path
+):
+    rows = [[at + 1, *microphones[at]] for at in range(8) if at != 2]
+    positions = table(tmp_path / "p.csv", "channel,x,y,z", rows)
+    measurement = read(write("a.wav", broadband), sensors=positions, exclude_channels=5)
+    np.testing.assert_array_equal(measurement.sensors.coordinates, microphones[[0, 1, 3, 5, 6, 7]])
+
+
+def test_names_that_give_different_starts(write, read, broadband, positions_file, tmp_path):
+    for at in range(8):
+        write(f"take/m{at}_20240501_05300{7 * (at == 3)}.wav", broadband[:, at])
+    assert codes(read(tmp_path / "take", sensors=positions_file)) == ["unequal_starts"]

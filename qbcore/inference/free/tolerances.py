@@ -71,12 +71,14 @@ def _sentence(measurement: Measurement, settings: AutoSettings, share: float, sd
     speed = f"{share:.2%}"
     if measurement.wave_speed:
         speed = f"{share * measurement.wave_speed:.3g}{unit and ' m/s'}"
-    origins = [
-        "the default" if given is None else "as given"
-        for given in (settings.wave_speed_sd, settings.sensor_sd)
-    ]
+    sensors = f"of at least {sd:.2g}{unit} in each sensor's position (sensor_sd, as given)"
+    if settings.sensor_sd is None:
+        sensors = (
+            "for errors of the sensors' positions as large as the data show (sensor_sd, by default"
+            f" inferred from a prior about {sd:.2g}{unit})"
+        )
+    origin = "the default" if settings.wave_speed_sd is None else "as given"
     return (
-        f"Intervals allow for an sd of {speed} in the wave speed (wave_speed_sd, {origins[0]}) and"
-        f" of {sd:.2g}{unit} in each sensor's position (sensor_sd, {origins[1]}), or more where"
-        " the data scatter more."
+        f"Intervals allow for an sd of {speed} in the wave speed (wave_speed_sd, {origin}), and"
+        f" {sensors}."
     )
