@@ -102,8 +102,8 @@ def test_birds_in_a_forest_as_published_by_command_and_by_workflow(datasets, tmp
     authors = [[float(row[name]) for row in read_rows(songs)] for name in ("Easting", "Northing")]
     errors = np.hypot(*np.subtract(found, authors))
     print(errors)
-    # The author's own estimate of the sixth song lies 2 m from his other five.
-    assert np.delete(errors, 5).max() < 2 and errors[5] < 2 + 2
+    # The sixth song fits two places about equally, 0.65 and 2.08 m off, and rounding can decide.
+    assert np.delete(errors, 5).max() < 2 and errors[5] < 2.1
 
 
 @pytest.mark.slow
