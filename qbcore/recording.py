@@ -15,6 +15,7 @@ class Part:
 
     `read(start, stop)` gives (sample, channel) values. `sample_rate` is None if the file lacks it.
     `unit` is in lower case. A `full_scale` part was recorded in a format that clips at 1.
+    `restart` makes a decoder forget what it has read, which would otherwise show in its rounding.
     """
 
     path: Path
@@ -26,6 +27,7 @@ class Part:
     unit: str = ""
     full_scale: bool = False
     notices: tuple[Notice, ...] = ()
+    restart: Callable[[], None] | None = None
 
     @classmethod
     def of_array(

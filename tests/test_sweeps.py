@@ -65,6 +65,7 @@ def test_the_dataset_is_labelled_by_the_axes(results):
     np.testing.assert_allclose(growth, 10, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_cores_or_batch_size(results, tmp_path):
     sweep = SWEEP | {"axes": {"variant": {"=1+1": {}}}, "batch_size": 2}
     rows = read_rows(run(tmp_path, sweep, "all_tables", "--cores", 1) / "results.csv")

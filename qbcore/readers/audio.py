@@ -61,10 +61,17 @@ def read_audio(path: Path, opened: ExitStack) -> Recording:
                 run_up = min(start, MP3_RUN_UP)
                 return _samples(file, start - run_up, stop)[run_up:]
 
+    def restart() -> None:
+        nonlocal file
+        file.close()
+        file = _open(path, None)
+
+    opened.callback(lambda: file.close())  # whichever is open by then
     part = Part(
         *(path, path.name, file.frames, file.channels, file.samplerate, read),
         full_scale=True,
         notices=tuple(notices),
+        restart=None if file.subtype.startswith(PLAIN + LOSSLESS) else restart,
     )
     return Recording(description, [part])
 

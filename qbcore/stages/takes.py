@@ -112,6 +112,9 @@ class Take:
     def chunks(self, span: range) -> Iterator[Floats]:
         """(sample, channel) values."""
         step = CHUNK_VALUES // sum(part.channels for part, _ in self.used) or 1
+        for part, _ in self.used:
+            if part.restart is not None:
+                part.restart()
         for start in progress(span[::step], "Forming spectra", unit="chunk"):
             stop = min(start + step, span.stop)
             blocks = [_read(part, own, start, stop) for part, own in self.used]

@@ -11,7 +11,9 @@ import pyuff
 import soundfile
 from scipy.io import savemat, whosmat
 
+from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
+from qbcore.stages.reading import open_take
 
 RATE = 16000
 
@@ -72,6 +74,17 @@ def test_part_of_an_mp3_is_that_part_of_the_whole(read, tmp_path, rng, capfd):
     )
     np.testing.assert_allclose(lossy, whole, atol=1e-5)
     assert not capfd.readouterr().err
+
+
+@pytest.mark.parametrize("suffix", ["mp3", "ogg"])
+def test_a_stretch_of_lossy_audio_owes_nothing_to_those_before(tmp_path, rng, suffix):
+    soundfile.write(tmp_path / f"a.{suffix}", 0.1 * rng.normal(size=(4 * RATE, 2)), RATE)
+    (tmp_path / "p.csv").write_text("x,y\n0,0\n0.1,0")
+    settings, found = ReadSettings(sensors=str(tmp_path / "p.csv")), []
+    for starts in ([50_000], [100, 31_000, 49_000, 50_000], [60_000, 50_000]):
+        with open_take([str(tmp_path / f"a.{suffix}")], settings, []) as take:
+            found.append([next(take.chunks(range(at, at + 1000))) for at in starts][-1])
+    np.testing.assert_array_equal(found[1:], found[:1] * 2)
 
 
 @pytest.mark.parametrize(
