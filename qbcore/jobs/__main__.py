@@ -26,6 +26,8 @@ def _prepare_for_shared_disks() -> None:
 def main(job: str, settings: str, *files: str) -> int:
     paths = {name: Path(path) for name, _, path in (file.partition("=") for file in files)}
     _prepare_for_shared_disks()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a log in ASCII must not fail on an event's name
     try:
         with lasting_imports():
             module = importlib.import_module(f"qbcore.jobs.{job}")
