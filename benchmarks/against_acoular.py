@@ -13,7 +13,7 @@ import qbcore
 from benchmarks.cases import MEASURED_BOUNDS, MEASURED_VARIABLES, SET_A, SET_B
 from benchmarks.timing import Ratio, paired, require, seconds
 from qbcore.arrays import Floats
-from qbcore.config.inversion import InversionSettings
+from qbcore.config.inversion import RunSettings
 from qbcore.domain import Domain, grid_points, grid_size, points_at
 from qbcore.maps.energy import energy_map
 from qbcore.measurement import Measurement, scaled_eigenvectors
@@ -94,9 +94,7 @@ def map_acoular() -> Ratio:
 
 
 def _invert(dataset: xr.Dataset) -> Floats:
-    return Posterior(
-        invert_measurement(dataset, InversionSettings(domain=MEASURED_BOUNDS))[1]
-    ).positions
+    return Posterior(invert_measurement(dataset, RunSettings(domain=MEASURED_BOUNDS))[1]).positions
 
 
 def _clean(measurement: Measurement, count: int) -> Floats:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import xarray as xr
 
 from qbcore.config.base import suggestion, validate
-from qbcore.config.inversion import InversionSettings
+from qbcore.config.inversion import InversionSettings, RunSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings, SimulationSettings
 from qbcore.errors import DoubtfulResultWarning, InputError
@@ -64,13 +64,13 @@ def indicator_map(
 
 
 def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
-    """Find the sources with method `auto`. The result is the tree of `posterior.nc`.
+    """Find the sources. The result is the tree of `posterior.nc`.
 
-    Settings: `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`, `wave_speed_sd`,
-    `sensor_sd`, `priors`, `sampler`, `map`, `peaks`, `seed`. Each doubt about the result is issued
-    as a DoubtfulResultWarning.
+    Settings: `method`, `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`,
+    `wave_speed_sd`, `sensor_sd`, `priors`, `sampler`, `extended`, `map`, `peaks`, `seed`. Each
+    doubt about the result is issued as a DoubtfulResultWarning.
     """
-    checked = _validate(InversionSettings, settings, "invert")
+    checked = _validate(RunSettings, settings, "invert")
     _, posterior = invert_measurement(_checked(measurement), checked)
     for notice in decode_notices(posterior.attrs["warnings"]):
         warnings.warn(notice.message, DoubtfulResultWarning, stacklevel=2)
@@ -79,7 +79,7 @@ def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
 
 def plot(
     posterior: xr.DataTree,
-    figure: Literal["map", "posterior", "fit", "trace"] = "map",
+    figure: Literal["map", "posterior", "fit", "trace", "source_function"] = "map",
     *,
     title: str = "",
 ) -> "Figure":

@@ -15,6 +15,7 @@ from qbcore.version import __version__
 
 FIRST_FLAGS = (
     "domain",
+    "method",
     "sensors",
     "band",
     "time",

@@ -8,6 +8,7 @@ from qbcore.config.scene import NoiseSettings
 from qbcore.domain import Domain
 from qbcore.measurement import Sensors
 from qbcore.physics import waves
+from qbcore.physics.green import monopoles_field
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.mesh import TriangleMesh
 from qbcore.physics.sources import Source
@@ -104,7 +105,7 @@ def test_gaussian_matches_adaptive_cubature(far):
     mesh = TriangleMesh.covering(Domain.from_bounds([-4, 4, -4, 4]), 0.06)
     wavenumber = np.array([3.0])
     np.testing.assert_allclose(source.field(sensors, wavenumber)[0], expected, atol=1e-7)
-    on_mesh = mesh.field(mesh.weights(source), sensors, wavenumber)[0]
+    on_mesh = monopoles_field(mesh.centroids, mesh.weights(source), sensors, wavenumber)[0]
     np.testing.assert_allclose(on_mesh, expected, atol=1e-6)
 
 

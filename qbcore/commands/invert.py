@@ -19,7 +19,10 @@ from qbcore.storage.netcdf import save
 from qbcore.storage.posterior import Posterior
 
 MANY_WAVENUMBERS = 200
-WRITTEN = ("sources.csv", "spectra.csv", "summary.txt", "posterior.nc", "map.nc", "report.html")
+WRITTEN = (
+    *("sources.csv", "spectra.csv", "summary.txt", "report.html"),
+    *("posterior.nc", "map.nc", "source_function.nc"),
+)
 
 
 def run(settings: DataEntry, folder: Path) -> None:
@@ -39,6 +42,8 @@ def run(settings: DataEntry, folder: Path) -> None:
     posterior = Posterior(tree)
     save(indicator, folder / "map.nc")
     save(tree, folder / "posterior.nc")
+    if posterior.function:
+        save(posterior.function, folder / "source_function.nc")
     write_summary(posterior, folder)
     print(plain_text(posterior, assumed), flush=True)
 
@@ -46,5 +51,7 @@ def run(settings: DataEntry, folder: Path) -> None:
 
     title = title_of(settings.data)
     save_figures(posterior, indicator, title, folder)
+    if posterior.function:
+        save_figures(posterior, indicator, title, folder, ["source_function"])
     write_inversion_page(posterior, title, folder / "report.html")
     print(f"Report: {folder / 'report.html'}")

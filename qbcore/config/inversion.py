@@ -1,4 +1,4 @@
-"""Settings of the map, the peaks and the two inversion methods."""
+"""Settings of the map, the peaks and the inversion methods."""
 
 from typing import Annotated, Any, Literal
 
@@ -87,6 +87,33 @@ class PaperSettings(Settings):
         return self
 
 
+class ExtendedSettings(Settings):
+    prior: Literal["auto", "smooth", "sharp"] = Field(
+        "auto", description="whether F is smooth or has sharp edges; auto lets the data weigh them"
+    )
+    cells: Annotated[Count, Field(ge=4, le=200)] | None = Field(
+        None,
+        description="cells along the domain's longer side. Default: six to the shortest wavelength,"
+        " rounded up to tens, and at least 40",
+    )
+    threshold: Annotated[Number, Field(gt=0, lt=1)] = Field(
+        0.1, description="share of the peak of |F| above which a cell is in the support"
+    )
+    sweeps: Annotated[Count, Field(ge=400, le=10_000_000)] = Field(
+        4000, description="sweeps of each chain of the sharp prior, after warm-up"
+    )
+
+
+NoiseLevels = Literal["auto", "one", "per_wavenumber"]
+
+
+class ExtendedOptions(Settings):
+    """What method `extended` reads."""
+
+    extended: ExtendedSettings = ExtendedSettings()
+    noise_levels: NoiseLevels = "auto"
+
+
 class AutoSettings(Settings):
     """What method `auto` reads."""
 
@@ -101,10 +128,11 @@ class AutoSettings(Settings):
         description="kinds allowed, of monopole,dipole,gaussian. Default: all three for a flat"
         " spectrum, monopole for a free one",
     )
-    noise_levels: Literal["auto", "one", "per_wavenumber"] = Field(
+    noise_levels: NoiseLevels = Field(
         "auto",
         description="flat spectra: one noise level, one per wavenumber, or whichever the data"
-        " favour. Free spectra always have one per wavenumber",
+        " favour, which for method extended may also be in proportion to the field. Free spectra"
+        " always have one per wavenumber",
     )
     wave_speed_sd: NonNegative | None = Field(
         None,
@@ -130,12 +158,33 @@ class InversionSettings(AutoSettings):
     )
     map: MapSettings = MapSettings()
     peaks: PeakSettings = PeakSettings()
+    extended: ExtendedSettings = ExtendedSettings()
     seed: Seed = Field(0, description="seed of all random numbers")
 
 
+class RunSettings(InversionSettings):
+    """One inversion of a user's data."""
+
+    method: Literal["auto", "extended"] = Field(
+        "auto",
+        description="auto finds points and round Gaussians; extended finds a source function of"
+        " any shape, for a flat spectrum",
+    )
+
+    @model_validator(mode="after")
+    def _all_are_read(self) -> "RunSettings":
+        own, other = (AutoSettings, ExtendedOptions)[:: 1 if self.method == "auto" else -1]
+        for key in sorted(other.model_fields.keys() - own.model_fields.keys()):
+            if getattr(self, key) != other.model_fields[key].default:
+                raise ValueError(f"method {self.method} has no use for {key}")
+        return self
+
+
 def mcmc_settings(
-    settings: InversionSettings, paper: PaperSettings | None = None
+    settings: InversionSettings, method: str = "auto", paper: PaperSettings | None = None
 ) -> dict[str, Any]:
     """The slice of the settings that the MCMC stage reads."""
-    options = paper.plain() if paper else settings.part(AutoSettings)
-    return {"method": "paper" if paper else "auto", "options": options, "seed": settings.seed}
+    options = settings.part(ExtendedOptions if method == "extended" else AutoSettings)
+    if paper and method == "paper":
+        options = paper.plain()
+    return {"method": method, "options": options, "seed": settings.seed}

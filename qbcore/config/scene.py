@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
+from qbcore.config.shapes import ShapeSettings
 from qbcore.config.types import MOST_SOURCES, Box, KindName, KindNames, Seed
 
 MOST_VALUES = 100_000_000
@@ -74,6 +75,8 @@ class RoomSettings(Settings):
 
 class SceneSettings(Settings):
     sources: tuple[SourceSettings, ...] = Field((), description="the true sources")
+    shapes: tuple[ShapeSettings, ...] = Field((), description="extended sources, which add up")
+    plane_z: Number | None = Field(None, description="in 3-D, the plane in which the shapes lie")
     random: RandomSources | None = Field(
         None, description="draw the sources anew for each replicate instead"
     )
@@ -96,10 +99,16 @@ class SceneSettings(Settings):
         0.0, description="sd of the true wave speed, as a share of the one that the data state"
     )
 
+    @property
+    def files(self) -> list[str]:
+        return list(dict.fromkeys(shape.file for shape in self.shapes if shape.file))
+
     @model_validator(mode="after")
     def _sources_fit_their_kinds(self) -> "SceneSettings":
         if self.random and self.sources:
             raise ValueError("give sources or random, not both")
+        if self.shapes and self.spectrum != "flat":
+            raise ValueError("shapes need spectrum: flat")
         if self.room and self.spectrum != "free":
             raise ValueError("a room needs spectrum: free")
         kinds = {source.kind for source in self.sources}
@@ -181,6 +190,11 @@ class WavenumberSettings(Settings):
 
 
 class NoiseSettings(Settings):
+    model: Literal["normal", "multiplicative"] = Field(
+        "normal",
+        description="multiplicative makes each value u (1 + level a exp(i pi b)), with a and b"
+        " uniform on [-1, 1]; level then needs no reference",
+    )
     level: NonNegative = Field(
         0.05, description="sd of each real and imaginary part, relative to the reference"
     )
@@ -213,6 +227,8 @@ class FieldSettings(Settings):
         for index, source in enumerate(scene.sources):
             if {len(source.position), len(source.moment or source.position)} != {dimension}:
                 raise ValueError(f"scene.sources.{index} is not {dimension}-D like the sensors")
+        if (scene.plane_z is not None) != bool(scene.shapes and dimension == 3):
+            raise ValueError("scene.plane_z is needed for shapes in 3-D, and only for them")
         if scene.random and len(scene.random.region) != 2 * dimension:
             raise ValueError(f"scene.random.region is not {dimension}-D like the sensors")
         if scene.mesh and scene.mesh.region and len(scene.mesh.region) != 4:
@@ -251,6 +267,10 @@ class SimulationSettings(FieldSettings):
     @model_validator(mode="after")
     def _something_to_measure(self) -> "SimulationSettings":
         fewest = self.scene.random.count[0] if self.scene.random else len(self.scene.sources)
-        if not fewest and not (self.noise.reference == "absolute" and self.noise.level):
+        if not (fewest or self.scene.shapes) and not (
+            self.noise.reference == "absolute" and self.noise.level
+        ):
             raise ValueError("a scene without sources needs noise.reference: absolute")
+        if self.noise.model != "normal" and (self.scene.room or self.noise.reference == "absolute"):
+            raise ValueError("multiplicative noise is not for a room or an absolute reference")
         return self

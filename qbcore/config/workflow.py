@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from qbcore.config.base import Count, Positive, Settings
-from qbcore.config.inversion import InversionSettings, PaperSettings
+from qbcore.config.inversion import InversionSettings, PaperSettings, RunSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import SimulationSettings
 
-Method = Literal["auto", "paper"]
+Method = Literal["auto", "paper", "extended"]
 Name = Annotated[str, Field(min_length=1)]
 
 
@@ -53,6 +53,8 @@ class Case(SyntheticSettings):
     def _method_applies(self) -> "Case":
         if self.method == "paper" and (self.paper is None or self.scene.spectrum != "flat"):
             raise ValueError("method paper needs a `paper` section and a flat scene")
+        if self.method == "extended" and self.scene.spectrum != "flat":
+            raise ValueError("method extended needs a flat scene")
         if self.perturbations and (self.method, self.scene.spectrum) != ("auto", "flat"):
             raise ValueError("perturbations need method auto and a flat scene")
         return self
@@ -69,7 +71,7 @@ class Experiment(SyntheticSettings):
     )
 
 
-class DataEntry(InversionSettings, ReadSettings):
+class DataEntry(RunSettings, ReadSettings):
     """A user's data. The other keys are the flags of `qbcore invert`."""
 
     data: Files = Field(
@@ -99,6 +101,8 @@ class DataEntry(InversionSettings, ReadSettings):
     def _one_kind_of_events(self) -> "DataEntry":
         if self.events is not None and self.every is not None:
             raise ValueError("give events or every, not both")
+        if self.has_events and self.method == "extended":
+            raise ValueError("method extended needs a flat spectrum, which events do not have")
         return self
 
 

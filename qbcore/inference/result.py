@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Complexes, Floats, Integers
 from qbcore.domain import Domain
 from qbcore.measurement import Notice
 from qbcore.physics.sources import Source
@@ -72,6 +72,26 @@ class Explanation:
 
 
 @dataclass(frozen=True)
+class SourceFunction:
+    """The posterior of the means of F over cells, whose centres lie on the two `axes`.
+
+    The support is where |F| exceeds `threshold`, and `part` numbers the nearest part of it.
+    `probability` is that of any source at all, and `priors` holds the weight of each prior.
+    """
+
+    axes: dict[str, Floats]
+    mean: Floats
+    sd: Floats
+    lo: Floats
+    hi: Floats
+    support_probability: Floats
+    part: Integers
+    threshold: float
+    probability: float
+    priors: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Inversion:
     """Sources come strongest first, and explanations most probable first."""
 
@@ -84,6 +104,7 @@ class Inversion:
     notices: list[Notice]
     explanations: list[Explanation] = field(default_factory=list)
     kind_probabilities: list[dict[str, float]] = field(default_factory=list)
+    function: SourceFunction | None = None
 
 
 def source_draws(kind: str, chains: Chains, first: int, mode: dict[str, float]) -> SourceDraws:

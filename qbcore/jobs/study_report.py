@@ -21,9 +21,15 @@ def run(settings: dict[str, Any], out: Path) -> None:
     for name, members in study.by_experiment(cases).items():
         maps = Picture(out.parent / "figures" / f"{slug(name)}.png", MAPS)
         runs = [_run(case, method) for case in members for method in case.posteriors]
-        sections.append(Section(name, [maps, study.experiment_table(members), *runs]))
+        functions = [
+            picture(case.folder / "extended", "source_function")
+            for case in members
+            if "extended" in case.posteriors
+        ]
+        sections.append(Section(name, [maps, *functions, study.experiment_table(members), *runs]))
     sections.append(Section("Accuracy and convergence", [study.accuracy_table(cases)]))
-    sections.append(Section("Map locations", [study.locations_table(cases)]))
+    if (locations := study.locations_table(cases)).rows:
+        sections.append(Section("Map locations", [locations]))
     write_page(out, settings["title"], headline, details, _warnings(cases), sections)
 
 
@@ -37,6 +43,9 @@ def _verdict(cases: list[study.StudyCase], method: str) -> str:
     )
     if scores["error_over_bound"] > 0:
         verdict += f" Its errors are {scores['error_over_bound']:.2f} times the Cramér-Rao bound."
+    found = [case.function_score(method) for case in cases if method in case.posteriors]
+    if errors := [score.errors["l2_error"] for score in found if score and score.true.any()]:
+        verdict += f" Its relative L2 error of F averages {sum(errors) / len(errors):.0%}."
     if scores["scored"]:
         verdict += (
             f" Its 95% intervals hold {scores['coverage']:.0%} of {scores['scored']} true values."

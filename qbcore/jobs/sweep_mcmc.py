@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from qbcore.inference.result import Inversion
 from qbcore.stages.distances import DISTANCE_COLUMNS, distance_rows
 from qbcore.stages.posterior import run_inversion
-from qbcore.stages.posterior_tree import summary_rows
+from qbcore.stages.posterior_tree import function_dataset, summary_rows
 from qbcore.storage.batches import Batch, describe_failure
 from qbcore.storage.netcdf import provenance, save
 from qbcore.storage.tables import SUMMARY_COLUMNS, Row, table
@@ -25,9 +26,14 @@ def run(job: dict[str, Any], measurement: Path, candidates: Path, out: Path) -> 
         "maxima": dict.fromkeys("xyz", float),
     }
     tables: dict[str, list[Row]] = {name: [] for name in columns}
+    functions = {}
     for replicate in range(*job["replicates"]):
         try:
-            made = _invert(measurements[replicate], peaks[replicate], settings, replicate)
+            given = measurements[replicate], peaks[replicate]
+            inversion = run_inversion(*given, settings, replicate)
+            made = _tables(inversion, *given, settings, replicate)
+            if inversion.function:
+                functions[f"functions/replicate_{replicate}"] = function_dataset(inversion.function)
         except Exception as error:
             message = describe_failure(error)
             print(f"replicate {replicate} failed: {message}")
@@ -36,13 +42,16 @@ def run(job: dict[str, Any], measurement: Path, candidates: Path, out: Path) -> 
             tables[name] += [row | {"replicate": replicate} for row in rows]
     groups = {name: table(tables[name], {"replicate": int} | columns[name]) for name in columns}
     root = xr.Dataset(attrs=provenance("estimates", settings, settings["seed"]))
-    save(xr.DataTree.from_dict({"/": root} | groups), out)
+    save(xr.DataTree.from_dict({"/": root} | groups | functions), out)
 
 
-def _invert(
-    measurement: xr.Dataset, candidates: xr.Dataset, settings: dict[str, Any], replicate: int
+def _tables(
+    inversion: Inversion,
+    measurement: xr.Dataset,
+    candidates: xr.Dataset,
+    settings: dict[str, Any],
+    replicate: int,
 ) -> dict[str, list[Row]]:
-    inversion = run_inversion(measurement, candidates, settings, replicate)
     status = "ok" if inversion.sources else "nothing_found"
     outcome = {
         "status": status if inversion.converged else "unconverged",

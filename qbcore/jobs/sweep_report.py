@@ -24,6 +24,8 @@ COLUMNS = {
     "failed": ("failed", ".0f"),
     "coverage": ("coverage", ".1%"),
     "error_over_bound": ("error / bound", ".2f"),
+    "mean_l2_error": ("L2 error of F", ".1%"),
+    "mean_band_coverage": ("coverage of F", ".1%"),
 }
 SCORES = (
     "Error, coverage and detection. A run is wholly right when it has the true number and kinds,"
@@ -47,6 +49,11 @@ def run(settings: dict[str, Any], sweep: Path, figures: Path, out: Path) -> None
         ratios = data["error_over_bound"]
         span = f"{float(ratios.min()):.2f} to {float(ratios.max()):.2f}"
         details.append(f"The cases' RMS errors are {span} times the Cramér-Rao bound.")
+    if data["l2_error"].notnull().any():
+        details.append(
+            f"The relative L2 error of F averages {float(data['l2_error'].mean()):.1%}, and its 95%"
+            f" bands hold {float(data['band_coverage'].mean()):.1%} of the cells inside the source."
+        )
     sections = [Section("Scores", [Picture(figures / "scores.png", SCORES), _cases(data)])]
     if "hellinger" in data:
         sections.append(Section("Well-posedness", [Picture(figures / "distances.png", DISTANCES)]))
@@ -55,14 +62,15 @@ def run(settings: dict[str, Any], sweep: Path, figures: Path, out: Path) -> None
 
 def _cases(data: xr.Dataset) -> Table:
     axes = [name for name, values in data.coords.items() if "long_name" in values.attrs]
-    columns = xr.broadcast(*(data[name] for name in (*COLUMNS, *axes)))
+    shown = {name: style for name, style in COLUMNS.items() if data[name].notnull().any()}
+    columns = xr.broadcast(*(data[name] for name in (*shown, *axes)))
     cells = [
         [number(value, form) for value in column.values.ravel().tolist()]
-        for column, (_, form) in zip(columns, COLUMNS.values(), strict=False)
+        for column, (_, form) in zip(columns, shown.values(), strict=False)
     ]
-    labels = [list(map(str, column.values.ravel())) for column in columns[len(COLUMNS) :]]
+    labels = [list(map(str, column.values.ravel())) for column in columns[len(shown) :]]
     rows = [list(row) for row in zip(*labels, *cells, strict=True)]
-    header = [data[name].long_name for name in axes] + [name for name, _ in COLUMNS.values()]
+    header = [data[name].long_name for name in axes] + [name for name, _ in shown.values()]
     caption = (
         "Each case." if len(rows) <= MOST_ROWS else f"The first {MOST_ROWS} cases; see summary.csv."
     )

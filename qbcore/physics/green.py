@@ -6,7 +6,10 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.measurement import Sensors
+from qbcore.parallel import in_blocks
 from qbcore.physics import waves
+
+BLOCK_VALUES = 200_000
 
 
 def radial_value(radii: Floats, wavenumbers: Floats, dimension: int) -> Complexes:
@@ -77,3 +80,15 @@ class Green:
         across = (self._slope / self.paths[:, None])[:, None, None]
         identity = np.eye(dimension)[:, :, None, None]
         return outer * along[:, None, None] + (identity - dimension * outer) * across
+
+
+def monopoles_field(
+    points: Floats, strengths: Floats, sensors: Sensors, wavenumbers: Floats
+) -> Complexes:
+    """(wavenumber, sensor) sum over the nodes of a quadrature."""
+
+    def part(block: slice) -> Complexes:
+        return np.tensordot(strengths[block], Green(sensors, wavenumbers, points[block]).value, 1)
+
+    block_size = BLOCK_VALUES // (len(sensors) * len(wavenumbers))
+    return np.sum(in_blocks(part, len(strengths), block_size), axis=0)

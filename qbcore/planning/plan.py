@@ -98,8 +98,8 @@ class Plan:
             for method in methods:
                 case = validate(Case, given | {"method": method}, origin)
                 title = f"{name}, {aperture}, method {method}"
-                self._add_run(f"{folder}/{method}", folder, title, slices.mcmc_slice(case))
-            self.jobs["field"][folder] = Job(slices.field_slice(case))
+                self._add_run(f"{folder}/{method}", folder, title, slices.mcmc_slice(case), True)
+            self.jobs["field"][folder] = Job(slices.field_slice(case), _scene_files(case, origin))
             self.jobs["noise"][folder] = Job(slices.noise_slice(case))
             self._add_map(folder, case)
             yield {
@@ -122,7 +122,7 @@ class Plan:
         settings = {"data": entry.data, "reading": entry.part(ReadSettings)}
         self.jobs["read"][folder] = Job(settings, files)
         self._add_map(folder, entry)
-        self._add_run(folder, folder, name, mcmc_settings(entry))
+        self._add_run(folder, folder, name, mcmc_settings(entry, entry.method), False)
 
     def _add_events(self, folder: str, title: str, entry: DataEntry, files: Inputs) -> None:
         from qbcore.stages.event_list import events_of  # it loads NumPy, which plans seldom need
@@ -144,12 +144,19 @@ class Plan:
         self.jobs["map"][folder] = Job(slices.map_slice(settings))
         self.jobs["peaks"][folder] = Job(slices.peaks_slice(settings))
 
-    def _add_run(self, run: str, case: str, title: str, settings: slices.Slice) -> None:
+    def _add_run(
+        self, run: str, case: str, title: str, settings: slices.Slice, synthetic: bool
+    ) -> None:
         inputs = {name: f"results/{case}/{name}.nc" for name in ("measurement", "candidates")}
         self.jobs["mcmc"][run] = Job(settings, {**inputs})
         self.jobs["figures"][run] = Job({"title": title}, {"indicator": f"results/{case}/map.nc"})
         self.jobs["summary"][run] = Job({})
         self.jobs["report"][run] = Job({"title": title})
+        if settings["method"] == "extended":
+            truth: Inputs = {"field": f"results/{case}/field.nc"} if synthetic else {}
+            self.jobs["source_function"][run] = Job({})
+            self.jobs["function_figure"][run] = Job({"title": title, "field": None} | truth, truth)
+            self.jobs["report"][run].inputs["function"] = f"results/{run}/source_function.png"
 
     def _add_sweep(self, name: str, sweep: Sweep) -> None:
         plan = SweepPlan(sweep, f"{self.origin}: sweeps.{name}")
@@ -164,6 +171,8 @@ class Plan:
                     span = None if shared else [batch.start, batch.stop]
                     settings = {"settings": case.slices[stage], "replicates": span}
                     inputs: Inputs = {need: files[need] for need in needs}
+                    if stage == "field":
+                        inputs = _scene_files(case.settings, plan.origin)
                     self.jobs[rule][f"{slug(name)}/{keys[stage]}"] = Job(settings, inputs)
                 scored.update(dict.fromkeys((files["field"], files["estimates"])))
         whole = {"title": name, "sweep": sweep.plain(), "folder": root}
@@ -178,6 +187,13 @@ def _input_files(entry: DataEntry, origin: str) -> Inputs:
         if not Path(path).is_file():
             raise InputError(f"{origin}.{key}: no file {Path(path).absolute()}")
     return {"data": data, **entry.tables}
+
+
+def _scene_files(case: Case, origin: str) -> Inputs:
+    for path in case.scene.files:
+        if not Path(path).is_file():
+            raise InputError(f"{origin}: scene.shapes: no file {Path(path).absolute()}")
+    return {"arrays": case.scene.files} if case.scene.files else {}
 
 
 def _case_files(cases: list[dict[str, Any]], *names: str) -> Inputs:

@@ -35,4 +35,4 @@ def event_slice(entry: DataEntry) -> Slice:
 
 
 def mcmc_slice(case: Case) -> Slice:
-    return mcmc_settings(case, case.paper if case.method == "paper" else None)
+    return mcmc_settings(case, case.method, case.paper)

@@ -24,6 +24,7 @@ RESULT_NAMES = frozenset(
         *("runs", "failed", "unconverged", "nothing_found", "detection_rate", "map_detection_rate"),
         *("parameters", "scored", "coverage", "error_over_bound", "sd_over_bound"),
         *("data_distance", "hellinger", "total_variation", "effective_draws"),
+        *("l2_error", "band_coverage", "mean_l2_error", "mean_band_coverage"),
     }
 )
 

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from qbcore.arrays import Floats
 from qbcore.plots.maps import COLOUR_LABELS
-from qbcore.plots.marks import draw_map, draw_sensors, draw_truth
+from qbcore.plots.marks import draw_map, draw_sensors, draw_support, draw_truth
 from qbcore.plots.style import (
+    ORANGE,
     PURPLE,
     VERMILION,
     literal,
@@ -20,7 +21,7 @@ from qbcore.plots.style import (
 )
 from qbcore.storage.posterior import Posterior
 
-METHOD_STYLES = {"auto": ("+", VERMILION), "paper": ("x", PURPLE)}
+METHOD_STYLES = {"auto": ("+", VERMILION), "paper": ("x", PURPLE), "extended": ("1", ORANGE)}
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ def example_figure(panels: list[Panel], title: str) -> Figure:
             marker, colour = METHOD_STYLES[method]
             found = posterior.positions[:, :2].T
             axes.plot(*found, marker, color=colour, markersize=6, label=f"found ({method})")
+            if posterior.function and posterior.function["mean"].dims == ("x", "y"):
+                draw_support(axes, posterior.function, colour)
         axes.set_title(literal(panel.name))
         figure.colorbar(image, label=COLOUR_LABELS[panel.indicator.attrs["spectrum"]], shrink=0.85)
     shared_legend(figure)

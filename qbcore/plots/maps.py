@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from qbcore.domain import AXES
-from qbcore.plots.marks import Plane, draw_found, draw_map, draw_sensors, label_plane
-from qbcore.plots.style import length_label, new_figure, shared_legend, styled
+from qbcore.plots.marks import Plane, draw_found, draw_map, draw_sensors, draw_support, label_plane
+from qbcore.plots.style import VERMILION, length_label, new_figure, shared_legend, styled
 from qbcore.storage.posterior import Posterior
 from qbcore.wording import coordinate
 
@@ -26,6 +26,8 @@ def map_figure(posterior: Posterior, indicator: xr.Dataset, title: str) -> Figur
     image = draw_map(panel, indicator, (0, 1), np.zeros(2))
     draw_sensors(panel, posterior.sensors, posterior.domain, (0, 1), true_scale=False)
     draw_found(panel, posterior, (0, 1))
+    if posterior.function:
+        draw_support(panel, posterior.function, VERMILION)
     figure.colorbar(image, label=_colour_label(indicator), shrink=0.8)
     shared_legend(figure)
     return figure

@@ -107,6 +107,14 @@ def draw_found(
         )
 
 
+def draw_support(panel: Axes, function: xr.Dataset, colour: str) -> None:
+    chances = function["support_probability"]
+    if chances.min() < 0.5 < chances.max():
+        axes = (function[name] for name in chances.dims)
+        panel.contour(*axes, chances.values.T, [0.5], colors=colour, linewidths=0.8)
+        panel.plot([], [], color=colour, linewidth=0.8, label="outline of the support")
+
+
 def draw_truth(panel: Axes, positions: Floats) -> None:
     if len(positions):
         style: dict[str, Any] = {"markersize": 19, "fillstyle": "none", "markeredgewidth": 0.7}

@@ -59,7 +59,13 @@ def scores_figure(sweep: xr.Dataset, title: str) -> Figure:
         "detection_rate": ("share of runs wholly right", None),
         "map_detection_rate": ("share resolved by the map alone", None),
     }
-    for panel, (name, (label, ideal)) in zip(panel_grid(figure, 4, 2), scores.items(), strict=True):
+    if sweep["mean_l2_error"].notnull().any():
+        scores = {
+            "mean_l2_error": ("relative L2 error of F", 0.0),
+            "mean_band_coverage": ("coverage of F's 95% bands, inside the source", 0.95),
+        } | {name: score for name, score in scores.items() if sweep[name].fillna(0).any()}
+    panels = panel_grid(figure, len(scores), 2)
+    for panel, (name, (label, ideal)) in zip(panels, scores.items(), strict=True):
         places = _horizontal_axis(panel, sweep[along])
         order = np.argsort(places)
         numeric = sweep[along].dtype.kind in "if"
@@ -74,10 +80,11 @@ def scores_figure(sweep: xr.Dataset, title: str) -> Figure:
             panel.set_title("not defined for these cases")
         else:
             panel.axhline(ideal, color="black", linestyle=":", linewidth=1, label="ideal")
-            if name == "coverage":
+            if name.endswith("coverage"):
                 panel.set_ylim(top=1.005)
             scored, total = int(sweep["scored"].sum()), int(sweep["parameters"].sum())
-            panel.set_title(f"over the {scored:,} of {total:,} true parameters that were found")
+            if not name.startswith("mean_"):
+                panel.set_title(f"over the {scored:,} of {total:,} true parameters that were found")
     shared_legend(figure, 3)
     return figure
 

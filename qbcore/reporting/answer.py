@@ -17,9 +17,12 @@ ANGLES = {
     "azimuth_deg": "azimuth",
     "elevation_deg": "elevation",
 }
+EDGES = {"smooth": "smooth", "soft": "flat with soft edges", "sharp": "flat with sharp edges"}
 
 
 def headline(posterior: Posterior) -> str:
+    if posterior.function and posterior.sources:
+        return _function_sentence(posterior, json.loads(posterior.function.attrs["prior_weights"]))
     unknown = [
         str(at) for at in range(1, len(posterior.sources) + 1) if posterior.range_is_unknown(at)
     ]
@@ -32,6 +35,19 @@ def headline(posterior: Posterior) -> str:
     )
 
 
+def _function_sentence(posterior: Posterior, weights: dict[str, float]) -> str:
+    found = f"Found an extended source in {counted(len(posterior.sources), 'part')}"
+    if UNEXPLAINED & {notice.code for notice in posterior.notices}:
+        return f"{found}, but that may not explain the data: see the warnings."
+    best = sorted(weights, key=weights.__getitem__, reverse=True)
+    if json.loads(posterior.tree.attrs["settings"])["options"]["extended"]["prior"] != "auto":
+        return f"{found}. It was given to be {EDGES[best[0]]}."
+    if len(best) == 1:
+        return f"{found}. The data favour one that is {EDGES[best[0]]}."
+    shares = ", or ".join(f"{EDGES[name]} ({weights[name]:.0%})" for name in best)
+    return f"{found}. It may be {shares}, and the result is that mixture."
+
+
 def _count_sentence(posterior: Posterior) -> str:
     count, codes = len(posterior.sources), {notice.code for notice in posterior.notices}
     found = f"Found {counted(count, 'source')}" if count else "Found no source in the domain"
@@ -40,6 +56,8 @@ def _count_sentence(posterior: Posterior) -> str:
         return f"{found}, but the recording is too short to tell."
     if codes & UNEXPLAINED:
         return f"{found}, but that may not explain the data: see the warnings."
+    if posterior.function:
+        return f"{found}: the data are like noise."
     if "count_probability" not in explanations:
         return f"{found}; their number and kinds were given."
     if json.loads(posterior.tree.attrs["settings"])["options"]["sources"] is not None:
@@ -67,9 +85,9 @@ def source_sentences(posterior: Posterior) -> list[str]:
         level = values.pop("level_db", None)
         strength = ", ".join(f"{name} {value}" for name, value in values.items())
         strength = f"level {level} {posterior.tree.attrs['level_unit']}" if level else strength
-        sentences.append(
-            f"Source {index} is a {_kind(posterior, index)} at {where}, with {strength}."
-        )
+        lead = f"Source {index} is a {_kind(posterior, index)}"
+        lead = f"Part {index} has its centroid" if posterior.function else lead
+        sentences.append(f"{lead} at {where}, with {strength}.")
     return sentences
 
 
@@ -101,6 +119,8 @@ def sources_table(posterior: Posterior) -> Table:
             rows.append([*lead, f"{name} ({unit})" if unit else name, *estimate, *mixing])
             lead = ["", ""]
     header = ["source", "kind", "parameter", "mean ± sd", "95% interval", "ESS", "R-hat"]
+    if posterior.function:
+        return Table("Centroid and total of each part, largest first.", ["part", *header[1:]], rows)
     return Table("Sources, strongest at the sensors first.", header, rows)
 
 

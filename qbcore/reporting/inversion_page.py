@@ -11,6 +11,7 @@ CAPTIONS = {
     "posterior": "Each source's credible region close up, and the posterior of each parameter.",
     "fit": "The data against the fitted sources. A pattern in the residual is model error.",
     "trace": "The chains after warm-up. Converged chains overlap and show no drift.",
+    "source_function": "The source function F in each cell, and how well it is known.",
 }
 
 
@@ -23,6 +24,8 @@ def convergence(posterior: Posterior) -> str:
     if not posterior.sources:
         return "With no source there is nothing to sample."
     verdict = "converged" if posterior.tree.attrs["converged"] else "did NOT converge"
+    if statistics.attrs["sampler"] == "direct":
+        return f"The {statistics['lp'].size:,} draws are exact and independent."
     return (
         f"The {statistics.sizes['chain']} chains of {statistics.sizes['draw']:,} draws {verdict}."
         f" The {statistics.attrs['sampler']} sampler made {statistics.attrs['evaluations']:,}"
@@ -46,6 +49,8 @@ def write_inversion_page(posterior: Posterior, title: str, path: Path) -> None:
         mixing,
         Section("What was assumed", [*answer.assumptions(posterior)]),
     ]
+    if posterior.function:
+        sections.insert(0, Section("Source function", [picture(folder, "source_function")]))
     warnings = [notice.message for notice in posterior.notices]
     details = answer.source_sentences(posterior)
     if details:

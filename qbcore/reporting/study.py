@@ -16,6 +16,7 @@ from qbcore.reporting.table import Table
 from qbcore.storage.netcdf import load, load_tree
 from qbcore.storage.posterior import Posterior
 from qbcore.storage.tables import Row
+from qbcore.synthetic.function_scoring import FunctionScore
 from qbcore.synthetic.scoring import Truth, accuracy, compare
 
 
@@ -41,8 +42,14 @@ class StudyCase:
     def published(self) -> dict[tuple[int, str], Row]:
         return published_for(self.experiment, self.aperture, self.truth.sources)
 
+    def function_score(self, method: str) -> FunctionScore | None:
+        function = self.posteriors[method].function
+        return FunctionScore.of(self.truth, function) if function else None
+
     def estimates(self, method: str) -> list[Row]:
         names = {"experiment": self.experiment, "aperture": self.aperture, "method": method}
+        if score := self.function_score(method):
+            return [row | names for row in score.compare(self.posteriors[method].rows)]
         rows = compare(self.truth, self.posteriors[method].rows)
         for row in rows:
             printed = self.published.get((row["source"], row["parameter"]), {})
@@ -61,14 +68,12 @@ def experiment_table(cases: list[StudyCase]) -> Table:
     methods = list(cases[0].posteriors)
     rows: list[list[str]] = []
     for case in cases:
-        cells: dict[tuple[int, str], list[str]] = {}
+        cells: dict[tuple[str, str], list[str]] = {}
         for column, method in enumerate(methods, 5):
             for row in case.estimates(method):
-                known = [number(row.get("exact"), ".5g"), number(row["published"], ".4f")]
-                lead = [case.aperture, str(row["source"]), row["parameter"], *known]
-                line = cells.setdefault(
-                    (row["source"], row["parameter"]), lead + [""] * len(methods)
-                )
+                known = [number(row.get("exact"), ".5g"), number(row.get("published"), ".4f")]
+                key = (f"{'part ' * (method == 'extended')}{row['source']}", row["parameter"])
+                line = cells.setdefault(key, [case.aperture, *key, *known] + [""] * len(methods))
                 value = plus_minus(row["mean"], row["sd"]) if "mean" in row else ""
                 remark = "" if row["match"] == "found" else f" ({row['match'].replace('_', ' ')})"
                 line[column] = (value + remark).strip()
@@ -108,7 +113,8 @@ def accuracy_table(cases: list[StudyCase]) -> Table:
     for case in cases:
         for method, posterior in case.posteriors.items():
             estimates = case.estimates(method)
-            scores = accuracy(estimates)
+            score = case.function_score(method)
+            scores = accuracy(estimates) | (score.errors if score else {})
             mixing = np.array(
                 [[row["ess"], row["rhat"]] for row in posterior.rows if row["ess"] > 0]
             )
@@ -120,15 +126,20 @@ def accuracy_table(cases: list[StudyCase]) -> Table:
                     *(case.experiment, case.aperture, method),
                     "yes" if all(row["match"] == "found" for row in estimates) else "no",
                     *(
-                        number(scores[name], ".2f")
-                        for name in ("error_over_bound", "sd_over_bound")
+                        number(scores.get(name), ".2f")
+                        for name in (
+                            "error_over_bound",
+                            "sd_over_bound",
+                            "l2_error",
+                            "band_coverage",
+                        )
                     ),
                     *(number(lowest, ".0f"), number(highest, ".3f")),
                     "yes" if posterior.tree.attrs["converged"] else "NO",
                 ]
             )
     header = ["experiment", "aperture", "method", "sources right", "error / bound", "sd / bound"]
-    header += ["lowest ESS", "highest R-hat", "converged"]
+    header += ["L2 error of F", "coverage of F", "lowest ESS", "highest R-hat", "converged"]
     caption = "Root mean squares over each case's parameters, in units of the Cramér-Rao bound."
     return _without_empty_columns(Table(caption, header, rows))
 

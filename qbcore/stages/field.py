@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from qbcore.config.scene import FieldSettings
 from qbcore.measurement import Measurement, Sensors
 from qbcore.parallel import numerical_work
+from qbcore.readers.array_file import read_array
 from qbcore.seeds import stream
 from qbcore.storage.measurement import measurement_dataset
 from qbcore.storage.tables import table
@@ -17,6 +19,8 @@ from qbcore.synthetic.geometry import make_sensors, make_wavenumbers
 from qbcore.synthetic.recorder import recorded
 from qbcore.synthetic.room import room_excerpt
 from qbcore.synthetic.scene import Scene, make_scene, scene_field
+from qbcore.synthetic.shape_fields import raster
+from qbcore.synthetic.shapes import make_shape
 
 
 def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
@@ -26,6 +30,10 @@ def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
     with numerical_work():
         sensors = make_sensors(settings.sensors, rng)
         scene = make_scene(settings.scene, sensors, make_wavenumbers(settings.wavenumbers), rng)
+        arrays = {name: read_array(Path(name)) for name in settings.scene.files}
+        scene = replace(
+            scene, shapes=tuple(make_shape(one, arrays) for one in settings.scene.shapes)
+        )
         field = _field(scene, settings, rng)
         truth = [
             {"source": number, "kind": source.kind, "parameter": name, "exact": value}
@@ -34,7 +42,9 @@ def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
         ]
         dataset = measurement_dataset(field, settings.plain(), settings.seed)
         dataset.update(table(truth, {"source": int, "kind": str, "parameter": str, "exact": float}))
-        if truth and not scene.free:
+        if scene.shapes:
+            dataset["true_function"] = raster(scene.shapes)
+        elif truth and not scene.free:
             information = fisher_information(scene)
             dataset["fisher_information"] = (("wavenumber", "row", "other_row"), information)
     return dataset.assign_attrs(content="field", identity=json.dumps(identity, sort_keys=True))

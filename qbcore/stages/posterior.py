@@ -8,7 +8,7 @@ import xarray as xr
 
 from qbcore.arrays import Floats
 from qbcore.config.base import Settings
-from qbcore.config.inversion import AutoSettings, PaperSettings
+from qbcore.config.inversion import AutoSettings, ExtendedOptions, PaperSettings
 from qbcore.domain import Domain
 from qbcore.inference import auto, paper
 from qbcore.inference.directions import with_directions
@@ -20,9 +20,17 @@ from qbcore.stages.convention import settled
 from qbcore.stages.posterior_tree import posterior_tree
 from qbcore.storage.measurement import decode_notices, measurement_from
 
+
+def _invert_extended(*arguments: Any) -> Inversion:
+    from qbcore.inference.extended.inversion import invert  # the other methods' jobs need not wait
+
+    return invert(*arguments)
+
+
 METHODS: dict[str, tuple[type[Settings], Callable[..., Inversion]]] = {
     "auto": (AutoSettings, auto.invert),
     "paper": (PaperSettings, paper.invert),
+    "extended": (ExtendedOptions, _invert_extended),
 }
 
 
@@ -39,6 +47,8 @@ def invert_within(
     options = model.model_validate(settings["options"])
     with numerical_work():
         inversion = invert(measurement, domain, peaks, options, rng)
+    if inversion.function is not None:
+        return inversion
     sources = [with_directions(source, measurement.sensors) for source in inversion.sources]
     return replace(inversion, sources=sources)
 

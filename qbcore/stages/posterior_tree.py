@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from qbcore.inference.doubts import in_words
-from qbcore.inference.result import Inversion
+from qbcore.inference.result import Inversion, SourceFunction
 from qbcore.measurement import Measurement
 from qbcore.storage.measurement import encode_notices, measurement_dataset
 from qbcore.storage.netcdf import provenance
 from qbcore.storage.tables import SUMMARY_COLUMNS, Row, table
 
 DRAWS = ("chain", "draw")
+SHARED_WITH_FUNCTION = ("domain", "converged", "explained", "warnings", "length_unit")
 
 
 def summary_rows(inversion: Inversion) -> list[Row]:
@@ -56,6 +57,11 @@ def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any
             "acceptance": chains.acceptance,
             "evaluations": chains.evaluations,
         }
+    groups = {}
+    if inversion.function is not None:
+        shared = {name: attributes[name] for name in SHARED_WITH_FUNCTION}
+        own = provenance("source_function", settings, settings["seed"]) | shared
+        groups["source_function"] = function_dataset(inversion.function).assign_attrs(own)
     return xr.DataTree.from_dict(
         {
             "/": xr.Dataset(attrs=attributes),
@@ -65,8 +71,20 @@ def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any
             "summary": table(summary_rows(inversion), SUMMARY_COLUMNS),
             "explanations": _explanations(inversion),
             "fit": _fit(inversion, measurement),
+            **groups,
         }
     )
+
+
+def function_dataset(function: SourceFunction) -> xr.Dataset:
+    names = ("mean", "sd", "lo", "hi", "support_probability", "part")
+    attributes = {
+        "threshold": function.threshold,
+        "source_probability": function.probability,
+        "prior_weights": json.dumps(function.priors),
+    }
+    variables = {name: (tuple(function.axes), getattr(function, name)) for name in names}
+    return xr.Dataset(variables, function.axes, attributes)
 
 
 def level_unit(measurement: Measurement) -> str:

@@ -15,6 +15,7 @@ from qbcore.planning.sweeps import SweepCase, SweepPlan
 from qbcore.storage.batches import Batch
 from qbcore.storage.netcdf import load_tree
 from qbcore.storage.tables import Row, records
+from qbcore.synthetic.function_scoring import FunctionScore
 from qbcore.synthetic.scoring import Truth, accuracy, compare, map_resolves
 
 RUN_VALUES = {
@@ -25,6 +26,7 @@ RUN_VALUES = {
     "probability": np.nan,
     "warnings": "",
 }
+FUNCTION_VALUES = {"l2_error": np.nan, "band_coverage": np.nan}
 PARAMETER_VALUES = ("exact", "cramer_rao_sd", "mean", "sd", "lo", "hi", "map", "ess", "rhat")
 DISTANCE_VALUES = ("data_distance", "hellinger", "total_variation", "effective_draws")
 
@@ -52,13 +54,18 @@ def score_case(folder: Path, plan: SweepPlan, case: SweepCase) -> Iterator[Score
                 except InputError:  # the run already says why there is no field
                     truth = Truth([], np.nan)
             (outcome,) = tables["runs", replicate]
-            rows = compare(truth, tables.get(("summary", replicate), []))
+            summary = tables.get(("summary", replicate), [])
+            if (function := tree.get(f"functions/replicate_{replicate}")) is None:
+                rows, errors = compare(truth, summary), FUNCTION_VALUES
+            else:
+                score = FunctionScore.of(truth, function.to_dataset())
+                rows, errors = score.compare(summary), score.errors
             axes = "xyz"[: case.settings.sensors.dimension]
             maxima = [[row[axis] for axis in axes] for row in tables.get(("maxima", replicate), [])]
             ran = outcome["status"] != "failed"
             outcome["detected"] = int(ran and all(row["match"] == "found" for row in rows))
             outcome["map_detected"] = int(ran and map_resolves(truth, np.array(maxima)))
-            yield ScoredRun(outcome, rows, tables.get(("distances", replicate), []))
+            yield ScoredRun(outcome | errors, rows, tables.get(("distances", replicate), []))
 
 
 def case_summary(runs: list[ScoredRun]) -> Row:
@@ -70,7 +77,12 @@ def case_summary(runs: list[ScoredRun]) -> Row:
         "detection_rate": float(np.mean([run.outcome["detected"] for run in runs])),
         "map_detection_rate": float(np.mean([run.outcome["map_detected"] for run in runs])),
         **accuracy([row for run in runs for row in run.parameters]),
+        **{f"mean_{name}": _mean([run.outcome[name] for run in runs]) for name in FUNCTION_VALUES},
     }
+
+
+def _mean(values: list[float]) -> float:
+    return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
 
 
 class SweepDataset:
@@ -80,7 +92,7 @@ class SweepDataset:
         self.plan = plan
         self.runs: dict[str, np.ndarray] = {
             name: np.full((*plan.shape, plan.sweep.replicates), blank, dtype=_dtype(blank))
-            for name, blank in RUN_VALUES.items()
+            for name, blank in (RUN_VALUES | FUNCTION_VALUES).items()
         }
         self.parameters: dict[tuple[int, str], np.ndarray] = {}
         self.distances: dict[float, np.ndarray] = {}

@@ -31,6 +31,12 @@ class Posterior:
         observed = self.tree["observed_data"].to_dataset()
         return Sensors(observed["sensor_coordinates"].values, observed.attrs["field"] == "far")
 
+    @cached_property
+    def function(self) -> xr.Dataset | None:
+        """The content of source_function.nc, for method extended."""
+        group = self.tree.children.get("source_function")
+        return None if group is None else group.to_dataset()
+
     @property
     def axes(self) -> tuple[str, ...]:
         return AXES[: self.sensors.dimension]

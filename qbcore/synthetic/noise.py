@@ -1,4 +1,4 @@
-"""The paper's noise, and errors of the channels themselves."""
+"""The paper's noise or a multiplicative one, and errors of the channels themselves."""
 
 from dataclasses import replace
 
@@ -48,7 +48,11 @@ def _noisy(
     rng: np.random.Generator,
 ) -> Complexes:
     count = field.shape[2]
-    noise = complex_normal(field.shape, rng) * (settings.level * reference)[:, None]
+    if settings.model == "multiplicative":
+        size, turn = rng.uniform(-1, 1, (2, *field.shape))
+        noise = field * settings.level * size * np.exp(1j * np.pi * turn)
+    else:
+        noise = complex_normal(field.shape, rng) * (settings.level * reference)[:, None]
     gain, phase = rng.standard_normal((2, count))
     errors = 10 ** (gain * settings.gain_db / 20) * np.exp(
         1j * np.radians(settings.phase_deg) * phase

@@ -9,13 +9,15 @@ from qbcore.config.scene import MeshSettings, RandomSources, SceneSettings, Sour
 from qbcore.domain import AXES, Domain
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.physics.green import path_lengths
+from qbcore.physics.green import monopoles_field, path_lengths
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.layout import bearings
 from qbcore.physics.mesh import TriangleMesh
 from qbcore.physics.sources import Source, level_weights
 from qbcore.physics.waves import SMALLEST_PHASE
 from qbcore.seeds import complex_normal
+from qbcore.synthetic.shape_fields import shape_field
+from qbcore.synthetic.shapes import Shape
 
 MOST_TRIANGLES = 20_000_000
 PLACEMENT_TRIES = 10_000
@@ -29,6 +31,7 @@ class Scene:
     sensors: Sensors
     wavenumbers: Floats
     free: bool
+    shapes: tuple[Shape, ...] = ()
 
     def parameters(self, source: Source) -> dict[str, float]:
         """The values that an inversion should find."""
@@ -102,13 +105,15 @@ def scene_field(scene: Scene, settings: SceneSettings, rng: np.random.Generator)
     for index, source in enumerate(scene.sources):
         if KINDS[source.kind].reach(source.shape) and settings.mesh and sensors.dimension == 2:
             mesh = _mesh(settings.mesh, source, wavenumbers)
-            field = mesh.field(mesh.weights(source), sensors, wavenumbers)
+            field = monopoles_field(mesh.centroids, mesh.weights(source), sensors, wavenumbers)
         else:
             _check_closed_form(source, index, sensors, wavenumbers)
             field = source.field(sensors, wavenumbers)
         if scene.free:
             field = field * complex_normal((*total.shape[:2], 1), rng) / np.sqrt(2)
         total += field
+    for index, shape in enumerate(scene.shapes):
+        total += shape_field(shape, settings.plane_z, sensors, wavenumbers, f"scene.shapes.{index}")
     return total
 
 

@@ -17,17 +17,22 @@ WITHIN_SDS = 5.0
 
 @dataclass(frozen=True)
 class Truth:
-    """`sources` holds each source's rows by parameter, with `exact` and `cramer_rao_sd`."""
+    """`sources` holds each source's rows by parameter, with `exact` and `cramer_rao_sd`.
+
+    `shapes` is the raster of any extended sources.
+    """
 
     sources: list[dict[str, Row]]
     wavelength: float
+    shapes: xr.DataArray | None = None
 
     @classmethod
     def of(cls, field: xr.Dataset, noise: NoiseSettings) -> "Truth":
         rows = records(field[["source", "kind", "parameter", "exact"]])
         for row, bound in zip(rows, _cramer_rao(field, noise), strict=True):
             row["cramer_rao_sd"] = float(bound)
-        return cls(by_source(rows), float(2 * np.pi / field["wavenumber"].mean()))
+        wavelength = float(2 * np.pi / field["wavenumber"].mean())
+        return cls(by_source(rows), wavelength, field.get("true_function"))
 
     @property
     def positions(self) -> Floats:
@@ -35,9 +40,9 @@ class Truth:
 
 
 def _cramer_rao(field: xr.Dataset, noise: NoiseSettings) -> Floats:
-    """NaN where there is no bound: free spectra, no noise, or parameters that cannot be told."""
+    """NaN where there is no bound: free spectra, no normal noise, or parameters not told apart."""
     unknown = np.full(field.sizes["row"], np.nan)
-    if "fisher_information" not in field or not noise.level or not len(unknown):
+    if "fisher_information" not in field or not noise.level or noise.model != "normal":
         return unknown
     variances = noise_sd(field["re"].values + 1j * field["im"].values, noise) ** 2
     with np.errstate(all="ignore"):

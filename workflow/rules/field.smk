@@ -1,5 +1,7 @@
 rule field:
     """The noise-free field of a synthetic scene, with its truth."""
+    input:
+        unpack(planned.inputs("field")),
     output:
         "results/{case}/field.nc",
     log:

@@ -1,6 +1,7 @@
 rule report:
     """The self-contained report of one inversion."""
     input:
+        unpack(planned.inputs("report")),
         posterior="results/{run}/posterior.nc",
         figures=expand("results/{{run}}/{name}.png", name=FIGURE_NAMES),
     output:
@@ -23,6 +24,7 @@ rule study_report:
         unpack(planned.inputs("study_report")),
         maps=EXAMPLE_FIGURES,
         figures=expand("results/{run}/{name}.png", run=STUDY_RUNS, name=FIGURE_NAMES),
+        functions=expand("results/{run}/source_function.png", run=EXTENDED_STUDY_RUNS),
     output:
         "results/{study}/report.html",
     log:

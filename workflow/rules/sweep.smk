@@ -6,6 +6,8 @@ wildcard_constraints:
 
 rule sweep_field:
     """A field that cases share, or a batch of random ones."""
+    input:
+        unpack(planned.inputs("sweep_field")),
     output:
         "results/sweeps/{sweep}/field/{key}/{batch}.nc",
     log:

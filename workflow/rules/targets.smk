@@ -1,4 +1,7 @@
 STUDY_RUNS = [run for run in planned.keys("mcmc") if run not in planned.keys("read")]
+EXTENDED_RUNS = planned.keys("source_function")
+EXTENDED_STUDY_RUNS = [run for run in EXTENDED_RUNS if run in STUDY_RUNS]
+EXTENDED_MEASUREMENTS = [run for run in EXTENDED_RUNS if run not in STUDY_RUNS]
 EXAMPLE_FIGURES = expand(
     "results/{study}/figures/{name}.png", study=plan.study, name=plan.experiments
 )
@@ -9,16 +12,19 @@ EXPERIMENTS = [
         file=["estimates.csv", "report.html"],
     ),
     *expand("results/{run}/sources.csv", run=STUDY_RUNS),
+    *expand("results/{run}/source_function.nc", run=EXTENDED_STUDY_RUNS),
 ]
 TAKES = planned.keys("event_results")
 MEASUREMENTS = [
     *expand("results/{run}/{file}", run=planned.keys("read"), file=["sources.csv", "report.html"]),
+    *expand("results/{run}/source_function.nc", run=EXTENDED_MEASUREMENTS),
     *expand("results/{take}/{file}", take=TAKES, file=["events.csv", "report.html"]),
 ]
 SWEEPS = expand("results/sweeps/{name}/{file}", name=plan.sweeps, file=["sweep.nc", "report.html"])
 MAPS = expand("results/{case}/{file}.nc", case=planned.keys("map"), file=["map", "candidates"])
 POSTERIORS = [
     *expand("results/{run}/posterior.nc", run=planned.keys("mcmc")),
+    *expand("results/{run}/source_function.nc", run=EXTENDED_RUNS),
     *expand("results/{take}/events.nc", take=TAKES),
 ]
 TABLES = [
@@ -30,6 +36,7 @@ TABLES = [
 FIGURES = [
     *EXAMPLE_FIGURES,
     *expand("results/{run}/map.png", run=planned.keys("mcmc")),
+    *expand("results/{run}/source_function.png", run=EXTENDED_RUNS),
     *expand("results/{take}/track.png", take=TAKES),
     *expand("results/sweeps/{name}/figures", name=plan.sweeps),
 ]

@@ -13,13 +13,13 @@ from qbcore.measurement import Measurement, Sensors
 
 @dataclass(frozen=True)
 class FlatData:
-    """(wavenumber, sensor) means and counts, and per wavenumber the scatter about the means."""
+    """(wavenumber, sensor) means, counts, and sums of squared deviations from the means."""
 
     sensors: Sensors
     wavenumbers: Floats
     means: Complexes
     counts: Floats
-    scatter: Floats
+    deviations: Floats
 
     @classmethod
     def of(cls, measurement: Measurement) -> "FlatData":
@@ -29,8 +29,12 @@ class FlatData:
                 " cannot be inverted as `flat`; use `free`"
             )
         means, counts = snapshot_mean(measurement)
-        scatter = np.nansum(np.abs(measurement.values - means) ** 2, axis=(0, 2))
-        return cls(measurement.sensors, measurement.wavenumbers, means, counts, scatter)
+        deviations = np.nansum(np.abs(measurement.values - means) ** 2, axis=0)
+        return cls(measurement.sensors, measurement.wavenumbers, means, counts, deviations)
+
+    @cached_property
+    def scatter(self) -> Floats:
+        return self.deviations.sum(axis=1)
 
     @cached_property
     def real_means(self) -> Floats:

@@ -1,0 +1,1 @@
+"""Method `extended`: the source function F itself, on a grid."""

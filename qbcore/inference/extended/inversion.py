@@ -1,0 +1,126 @@
+"""Method `extended`: survey with the map, sample under each prior, and summarise."""
+
+import numpy as np
+
+from qbcore.arrays import Floats
+from qbcore.config.inversion import ExtendedOptions
+from qbcore.domain import Domain
+from qbcore.errors import InputError
+from qbcore.inference import doubts
+from qbcore.inference.extended import notices
+from qbcore.inference.extended.choice import CHAINS, Branch, Priors, mixed, noise_alone, weights
+from qbcore.inference.extended.draws import Draws
+from qbcore.inference.extended.envelope import Survey, survey
+from qbcore.inference.extended.forward import SMALLEST_NOISE, Forward
+from qbcore.inference.extended.grid import Grid, make_grid
+from qbcore.inference.extended.parts import part_draws, part_regions, support_probabilities
+from qbcore.inference.extended.process import Process, correlation_lengths, make_processes
+from qbcore.inference.flat.data import FlatData
+from qbcore.inference.residuals import is_structured
+from qbcore.inference.result import FitSummary, Inversion, SourceFunction
+from qbcore.measurement import Measurement
+from qbcore.sampling.target import Chains
+
+LENGTHS = 4
+
+
+def invert(
+    measurement: Measurement,
+    domain: Domain,
+    peaks: Floats | None,
+    options: ExtendedOptions,
+    rng: np.random.Generator,
+) -> Inversion:
+    """It draws the map again on its own grid, and so has no use for the `peaks`."""
+    if measurement.spectrum != "flat":
+        raise InputError(
+            f"method: `extended` needs a flat spectrum, not a {measurement.spectrum} one"
+        )
+    settings = options.extended
+    grid, factor = make_grid(domain, measurement.wavenumbers.max(), settings.cells)
+    found = survey(Forward.of(FlatData.of(measurement), grid.refined(factor)), options.noise_levels)
+    if found.has_source:
+        lengths = correlation_lengths(grid, LENGTHS)
+        processes = make_processes(found.fit.projection, found.envelope, lengths)
+        branches = Priors(found, processes, rng).branches(settings)
+    else:
+        processes, branches = [found.fit.process], [noise_alone(found.fit, rng)]
+    draws = mixed(branches, rng)
+    functions = grid.merged(draws.functions(processes, rng), factor)
+    functions += grid.merged(draws.unseen(processes, found.fit.peak, rng), factor)
+    function = _summarised(grid, functions, found, branches, settings.threshold)
+    parts = part_draws(grid, functions, function.part.ravel(), CHAINS)
+    residuals, _ = draws.unexplained(processes)
+    summary = _fit(found, residuals.mean(axis=0), branches[0].draws)
+    unconverged = notices.convergence(parts, functions)
+    doubted = [
+        *doubts.distant_domain(measurement, domain),
+        *doubts.misfit(summary, notices.CAUSES_OF_MISFIT),
+        *unconverged,
+        *notices.faint(found.probability),
+        *notices.vague(function),
+        *notices.unresolved(function, grid),
+        *doubts.symmetry(parts, measurement.sensors, domain),
+        *notices.edges(function, grid),
+        *notices.covered_sensors(function, grid, measurement.sensors),
+    ]
+    chains = _chains(branches, draws, residuals, processes[0])
+    return Inversion(
+        "extended", domain, parts, summary, chains, not unconverged, doubted, function=function
+    )
+
+
+def _summarised(
+    grid: Grid, functions: Floats, found: Survey, branches: list[Branch], threshold: float
+) -> SourceFunction:
+    mean = functions.mean(axis=0)
+    height = threshold * float(np.abs(mean).max())
+    support = found.probability * support_probabilities(functions, height).max(axis=0)
+    regions, priors = np.zeros(grid.size, dtype=int), {}
+    if found.has_source:
+        regions = part_regions(grid, functions, height)
+        shares = zip(branches, weights(branches).tolist(), strict=True)
+        priors = {branch.prior: share for branch, share in shares if share}
+    low, high = np.quantile(functions, [0.025, 0.975], axis=0)
+    return SourceFunction(
+        axes=dict(zip(grid.names, grid.axes, strict=True)),
+        mean=grid.images(mean),
+        sd=grid.images(functions.std(axis=0, ddof=1)),
+        lo=grid.images(low),
+        hi=grid.images(high),
+        support_probability=grid.images(support),
+        part=regions.reshape(grid.shape),
+        threshold=height,
+        probability=found.probability,
+        priors=priors,
+    )
+
+
+def _fit(found: Survey, residual: Floats, draws: Draws) -> FitSummary:
+    projection = found.fit.projection
+    data, variances = projection.forward.data, projection.variances
+    fitted = projection.field(projection.values - residual)
+    explained = float(1 - data.squares(fitted).sum() / data.squares(0.0).sum())
+    white = (data.means - fitted) * np.sqrt(data.counts / variances)
+    # What the grid leaves of noise-free data is smooth, but is no misfit.
+    structured = 1 - explained > 100 * SMALLEST_NOISE**2 and is_structured(white, data.sensors)
+    by_band = np.sqrt(variances.mean(axis=1))
+    noise_draws = draws.noise_sds.reshape(CHAINS, -1, 1) * (by_band if np.ptp(by_band) else 1)
+    remarks: tuple[str, ...] = ()
+    if np.ptp(variances):
+        cause = "the size of the field" if np.ptp(variances, axis=1).any() else "the wavenumber"
+        remarks = (f"The noise was taken to vary with {cause}.",)
+    observed = np.where(data.counts > 0, data.means, np.nan)
+    noise_sd = found.fit.noise_sd * by_band
+    return FitSummary(observed, fitted, noise_sd, explained, structured, noise_draws, None, remarks)
+
+
+def _chains(branches: list[Branch], draws: Draws, residuals: Floats, process: Process) -> Chains:
+    """Their log-density is the log-likelihood at each draw's conditional mean."""
+    projection = process.projection
+    squares = projection.leftover + np.sum(residuals**2, axis=1)
+    logs = -squares / (2 * draws.noise_sds**2) - projection.count * np.log(draws.noise_sds)
+    used = [branch for branch, share in zip(branches, weights(branches), strict=True) if share]
+    flips, proposals = sum(one.flips for one in used), sum(one.proposals for one in used)
+    sampler = ("Gibbs", flips / proposals, proposals) if proposals else ("direct", 1.0, len(draws))
+    return Chains(np.empty((CHAINS, len(draws) // CHAINS, 0)), logs.reshape(CHAINS, -1), *sampler)

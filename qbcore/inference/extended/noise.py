@@ -1,0 +1,44 @@
+"""How the noise varies over the data: not at all, with the wavenumber, or with the field's size."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qbcore.arrays import Floats
+from qbcore.inference.extended.forward import SMALLEST_NOISE
+from qbcore.inference.extended.kriging import Kriging
+
+# Of max|u|: the size of field below which noise that is proportional to it levels off.
+FLOORS = np.logspace(-3, 0, 13)
+PRIOR_VALUES = 2.0  # each wavenumber's level leans on its last estimate with this weight
+
+
+def noise_patterns(fit: Kriging, levels: str) -> Iterator[tuple[Floats, float]]:
+    """The best relative (wavenumber, sensor) variances of each kind that the residual suggests,
+    with the log of their Occam factor by Schwarz's criterion."""
+    projection, process = fit.projection, fit.process
+    data, ratio = projection.forward.data, np.array([fit.ratio])
+    field = projection.field(
+        projection.values - process.unexplained(projection.values[None], ratio)[0]
+    )
+    squares = data.counts * np.abs(data.means - field) ** 2 + data.deviations
+    squares += 2 * data.counts * (SMALLEST_NOISE * data.rms) ** 2
+    leverages = (projection.modes @ process.vectors) ** 2 @ (1 - process.precisions(ratio)[0])
+    freedom = np.maximum(2 * data.counts - leverages.reshape(*squares.shape, 2).sum(axis=2), 0)
+
+    def misfit(variances: Floats) -> float:
+        return freedom.sum() * np.log(np.sum(squares / variances)) + np.sum(
+            freedom * np.log(variances)
+        )
+
+    last = fit.noise_sd**2 * projection.variances.mean(axis=1)
+    by_band = (squares.sum(axis=1) + PRIOR_VALUES * last) / (freedom.sum(axis=1) + PRIOR_VALUES)
+    one = np.ones(squares.shape)
+    patterns = [(by_band[:, None] * one, np.log1p(2 * data.counts.sum(axis=1)).sum() / 2)]
+    if levels == "auto":
+        sizes = np.abs(field / np.abs(field).max()) ** 2
+        proportional = min((sizes + floor**2 for floor in FLOORS), key=misfit)
+        patterns += [(proportional, np.log(projection.count))]
+    for variances, penalty in patterns:
+        if levels != "auto" or (misfit(one) - misfit(variances)) / 2 > penalty:
+            yield variances / variances.max(), -float(penalty)
