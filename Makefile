@@ -4,7 +4,7 @@ BENCH := .venv-bench/bin
 # Extra arguments for Snakemake, such as ARGS="--configfile my.yaml"
 ARGS ?=
 
-.PHONY: all env resume test test-slow lint bench rooms reference
+.PHONY: all env resume test test-slow lint bench rooms shapes reference
 
 all: env
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
@@ -33,6 +33,10 @@ bench: .venv-bench/installed
 
 rooms: env
 	$(BIN)/python -m benchmarks.rooms
+
+shapes: env
+	$(BIN)/snakemake --profile workflow/profiles/local --configfile config/sweeps/extended.yaml config/sweeps/other_shapes.yaml
+	$(BIN)/python -m benchmarks.shapes
 
 # Rewrites config/README.md and the JSON schema from the config model.
 reference: env

@@ -17,7 +17,7 @@ RATIOS = {
     "sampler_nuts": ("against_nuts", 3, 1),
     "invert_cleansc": ("against_acoular", 5, None),
 }
-TABLES = ("scaling", "startup", "events")
+TABLES = ("scaling", "startup", "events", "extended_cost")
 FOLDER = Path("results/benchmarks")
 
 

@@ -20,7 +20,7 @@ from qbcore.inference.flat.fit import Fit
 from qbcore.inference.flat.inversion import build_model
 from qbcore.inference.flat.labels import Labels
 from qbcore.inference.flat.search import laplace_proposal
-from qbcore.physics.kinds import KINDS
+from qbcore.physics.kinds import SIMPLE_KINDS
 from qbcore.physics.sources import Source
 from qbcore.sampling import escalation
 from qbcore.sampling.diagnostics import ess_and_rhat
@@ -45,7 +45,9 @@ class Problem:
         dataset = paper_measurement(self.example, "S3")
         kind, count = SCENES[self.example]
         domain = Domain.from_bounds(DOMAIN)
-        self.model = build_model(measurement_from(dataset), domain, tuple(KINDS), AutoSettings())
+        self.model = build_model(
+            measurement_from(dataset), domain, tuple(SIMPLE_KINDS), AutoSettings()
+        )
         peaks = make_candidates(make_map(dataset, DOMAIN, MapSettings()), PeakSettings())
         shape = self.model.prior.median_shape(kind)
         self.starts = [Source(kind, at, shape=shape) for at in peaks["position"].values[:count]]

@@ -1,5 +1,7 @@
 """Matching two sets one to one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qbcore.arrays import Floats, Integers
@@ -17,9 +19,18 @@ def best_assignment(costs: Floats) -> Integers:
     return assignment
 
 
-def partners_by_distance(first: Floats | list[Floats], second: Floats | list[Floats]) -> list[int]:
-    """For each of the first positions, the index of the second one assigned to it, or -1."""
+def partners_by_distance(
+    first: Floats | list[Floats],
+    second: Floats | list[Floats],
+    kinds: tuple[Sequence[str], Sequence[str]] | None = None,
+) -> list[int]:
+    """For each of the first positions, the index of the second one assigned to it, or -1.
+
+    The `kinds` of both sets only break ties, as between sources at one point.
+    """
     if not len(first) or not len(second):
         return [-1] * len(first)
     gaps = np.linalg.norm(np.array(first)[:, None] - np.array(second), axis=2)
+    if kinds is not None:
+        gaps += 1e-9 * (gaps.max() or 1) * (np.array(kinds[0])[:, None] != np.array(kinds[1]))
     return best_assignment(gaps).tolist()

@@ -7,7 +7,7 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats, Integers
 
-Spectrum = Literal["flat", "free"]
+Spectrum = Literal["flat", "complex", "free"]
 UNKNOWN_RANGE = 1.5  # the far end of an interval over its near end
 
 
@@ -57,6 +57,7 @@ UNEXPLAINED = frozenset(
         "changing_scene",
         "extended_source",
         "source_limit",
+        "complex_strengths",
     }
 )
 

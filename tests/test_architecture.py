@@ -8,7 +8,7 @@ from support import ROOT
 
 import qbcore
 from qbcore.config.types import KindName
-from qbcore.physics.kinds import KINDS
+from qbcore.physics.kinds import SIMPLE_KINDS
 from qbcore.planning.code import code_files
 
 PACKAGE = ROOT / "qbcore"
@@ -66,7 +66,7 @@ def test_no_code_that_knows_the_truth_is_behind_an_inversion(job):
 
 
 def test_the_config_names_every_source_kind():
-    assert set(typing.get_args(KindName)) == set(KINDS)
+    assert set(typing.get_args(KindName)) == set(SIMPLE_KINDS)
 
 
 def test_every_public_name_is_documented():

@@ -24,10 +24,11 @@ Format = Literal[
 
 
 class ReadSettings(Settings):
-    spectrum: Literal["flat", "free"] | None = Field(
+    spectrum: Literal["flat", "complex", "free"] | None = Field(
         None,
-        description="flat: one real strength at all wavenumbers; free: unknown for each"
-        " wavenumber and snapshot. Default: free for recordings, matrices and several snapshots",
+        description="flat: one real strength at all wavenumbers; complex: one complex strength;"
+        " free: unknown for each wavenumber and snapshot. Default: free for recordings, matrices"
+        " and several snapshots",
     )
     convention: Literal["physics", "engineering"] | None = Field(
         None,

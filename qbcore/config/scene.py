@@ -22,6 +22,9 @@ class SourceSettings(Settings):
     intensity: Number | None = Field(None, description="of a monopole or Gaussian (lambda)")
     moment: Vector | None = Field(None, description="of a dipole (xi)")
     decay: Positive | None = Field(None, description="of a Gaussian (xi)")
+    phase_deg: Number | None = Field(
+        None, description="in a complex scene, the field is multiplied by exp(i phase). Default: 0"
+    )
     level_db: Annotated[Number, Field(ge=-500, le=500)] | None = Field(
         None, description="of a random monopole in a free scene, spread evenly over the band"
     )
@@ -33,7 +36,7 @@ class RandomSources(Settings):
         (1, 6), description="fewest and most sources"
     )
     kinds: KindNames | None = Field(
-        None, description="kinds to draw from. Default: all three if flat, monopole if free"
+        None, description="kinds to draw from. Default: all three, or monopole if free"
     )
     separation: NonNegative = Field(1.0, description="least distance, in mean wavelengths")
     range_db: NonNegative = Field(
@@ -80,8 +83,8 @@ class SceneSettings(Settings):
     random: RandomSources | None = Field(
         None, description="draw the sources anew for each replicate instead"
     )
-    spectrum: Literal["flat", "free"] = Field(
-        "flat", description="free gives each source random strengths"
+    spectrum: Literal["flat", "complex", "free"] = Field(
+        "flat", description="complex gives each source a phase, and free random strengths"
     )
     snapshots: Count = Field(1, description="number of snapshots")
     mesh: MeshSettings | None = Field(
@@ -118,7 +121,9 @@ class SceneSettings(Settings):
         for index, source in enumerate(self.sources):
             needed = {"level_db"} if self.spectrum == "free" else KEYS_OF_KIND[source.kind]
             given = {key for key, value in source if value is not None} - {"kind", "position"}
-            if given != needed:
+            if "phase_deg" in given and self.spectrum != "complex":
+                raise ValueError(f"sources.{index}: phase_deg needs spectrum: complex")
+            if given - {"phase_deg"} != needed:
                 raise ValueError(
                     f"sources.{index}: a {source.kind} in a {self.spectrum} scene needs exactly"
                     f" {' and '.join(sorted(needed))}"
@@ -131,7 +136,9 @@ class SensorSettings(Settings):
     layout: Literal["arc", "sphere", "spiral"] = Field(
         "arc", description="about the origin: an arc (2-D), a sphere, or a disc in the plane z = 0"
     )
-    count: Annotated[Count, Field(ge=2, le=4096)] = Field(80, description="number of sensors")
+    count: Annotated[Count, Field(le=4096)] = Field(
+        80, description="number of sensors; one is enough only in the far field"
+    )
     radius: Positive = Field(6.5, description="of the layout, in the near field")
     start_deg: Number = Field(0.0, description="first angle of the arc")
     span_deg: Annotated[Positive, Field(le=360)] = Field(
@@ -140,7 +147,7 @@ class SensorSettings(Settings):
     irregular: bool = Field(
         False, description="draw the arc's angles at random, and its radii within 10%"
     )
-    positions: Annotated[tuple[Vector, ...], Field(min_length=2)] | None = Field(
+    positions: Annotated[tuple[Vector, ...], Field(min_length=1)] | None = Field(
         None, description="points or directions to use instead of a layout"
     )
     position_sd: NonNegative = Field(
@@ -149,6 +156,8 @@ class SensorSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> "SensorSettings":
+        if self.field == "near" and (len(self.positions or ()) or self.count) < 2:
+            raise ValueError("the near field needs at least 2 sensors")
         if self.position_sd and self.field == "far":
             raise ValueError("position_sd is for points, not directions")
         if self.positions is None:
@@ -237,6 +246,8 @@ class FieldSettings(Settings):
         sensors = len(self.sensors.positions or ()) or self.sensors.count
         if scene.snapshots * bands * sensors > MOST_VALUES:
             raise ValueError(f"snapshots x wavenumbers x sensors exceeds {MOST_VALUES:,}")
+        if sensors == 1 and (bands == 1 or scene.spectrum == "free"):
+            raise ValueError("a single direction needs several wavenumbers, and no free spectrum")
         if scene.room:
             self._check_room(scene.room, sensors)
         return self

@@ -11,12 +11,12 @@ from qbcore.errors import InputError
 from qbcore.inference import doubts
 from qbcore.inference.result import Inversion
 from qbcore.measurement import Measurement
-from qbcore.physics.kinds import KINDS
+from qbcore.physics.kinds import SIMPLE_KINDS
 
 
 def allowed_kinds(measurement: Measurement, asked: tuple[str, ...] | None) -> tuple[str, ...]:
     """A shape shows only in how the strength changes with wavenumber."""
-    shaped = {name for name, kind in KINDS.items() if kind.shape_names}
+    shaped = {name for name, kind in SIMPLE_KINDS.items() if kind.shape_names}
     if measurement.spectrum == "free":
         if asked and (refused := shaped.intersection(asked)):
             raise InputError(
@@ -25,8 +25,8 @@ def allowed_kinds(measurement: Measurement, asked: tuple[str, ...] | None) -> tu
             )
         asked = asked or ("monopole",)
     elif asked is None and len(measurement.wavenumbers) == 1:
-        asked = tuple(KINDS.keys() - shaped)
-    return tuple(name for name in KINDS if asked is None or name in asked)
+        asked = tuple(SIMPLE_KINDS.keys() - shaped)
+    return tuple(name for name in SIMPLE_KINDS if asked is None or name in asked)
 
 
 def invert(
@@ -39,7 +39,7 @@ def invert(
     """`peaks` of the map only suggest where to start; the priors never see them."""
     kinds = allowed_kinds(measurement, settings.kinds)
     # Each is imported only when needed, since every job of a workflow pays for its imports.
-    if measurement.spectrum == "flat":
+    if measurement.spectrum != "free":
         from qbcore.inference.flat.inversion import invert as invert_flat
 
         inversion = invert_flat(measurement, domain, peaks, kinds, settings, rng)

@@ -14,12 +14,17 @@ def with_directions(source: SourceDraws, sensors: Sensors) -> SourceDraws:
         return source
     draws = bearings(sensors, np.stack([source.draws[axis] for axis in AXES], axis=-1))
     mode = bearings(sensors, np.array([source.mode[axis] for axis in AXES]))
-    # Cut the circle opposite the draws, and then turn it so that their mean is within ±180.
-    centre = np.angle(np.mean(np.exp(1j * np.radians(draws["azimuth_deg"]))), deg=True)
-    centre += _wrapped(mean := _wrapped(draws["azimuth_deg"], centre).mean(), 0) - mean
-    for values in (draws, mode):
-        values["azimuth_deg"] = _wrapped(values["azimuth_deg"], centre)
+    azimuths = about_their_mean(np.append(draws["azimuth_deg"], mode["azimuth_deg"]))
+    draws["azimuth_deg"] = azimuths[:-1].reshape(draws["range"].shape)
+    mode["azimuth_deg"] = azimuths[-1]
     return source.extended(draws, {name: float(value) for name, value in mode.items()})
+
+
+def about_their_mean(degrees: Floats) -> Floats:
+    """Cut the circle opposite the angles, and then turn it so that their mean is within ±180."""
+    centre = np.angle(np.mean(np.exp(1j * np.radians(degrees))), deg=True)
+    centre += _wrapped(mean := _wrapped(degrees, centre).mean(), 0) - mean
+    return _wrapped(degrees, centre)
 
 
 def _wrapped(degrees: Floats, centre: float) -> Floats:

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qbcore.arrays import Floats
-from qbcore.assignment import partners_by_distance
 from qbcore.config.inversion import AutoSettings
 from qbcore.domain import AXES, Domain, grid_points
 from qbcore.inference.result import Explanation, FitSummary, SourceDraws
 from qbcore.measurement import Measurement, Notice, Sensors
-from qbcore.physics.layout import heights, line_axis, plane_normal
-from qbcore.physics.sources import Source
+from qbcore.physics.layout import heights, line_axis, plane_normal, single_direction
+from qbcore.physics.sources import Source, partners
 from qbcore.sampling.target import Goal
 from qbcore.wording import coordinate, place
 
@@ -110,9 +109,9 @@ def rival(ranked: Sequence[Explanation]) -> Iterator[Notice]:
     if len(ranked) < 2 or ranked[1].probability <= CLOSE_RIVAL:
         return
     best, other = ranked[0].sources, ranked[1].sources
-    partners = partners_by_distance(*([one.position for one in group] for group in (best, other)))
-    changes = [f"a further {in_words([one])}" for at, one in enumerate(other) if at not in partners]
-    for number, (source, partner) in enumerate(zip(best, partners, strict=True), 1):
+    matches = partners(best, other)
+    changes = [f"a further {in_words([one])}" for at, one in enumerate(other) if at not in matches]
+    for number, (source, partner) in enumerate(zip(best, matches, strict=True), 1):
         if partner < 0:
             changes.append(f"no source {number}")
         elif other[partner].kind != source.kind:
@@ -157,7 +156,9 @@ def symmetry(sources: Sequence[SourceDraws], sensors: Sensors, domain: Domain) -
     normal = plane_normal(sensors, domain.size > 0)
     if not sources or normal is None:
         return
-    if line_axis(sensors) is not None and domain.size.all():
+    if (direction := single_direction(sensors)) is not None:
+        yield _strips(sources, direction)
+    elif line_axis(sensors) is not None and domain.size.all():
         yield Notice(
             "line_array",
             "The sensors lie on one line, so a source gives the same data anywhere on a circle"
@@ -172,6 +173,20 @@ def symmetry(sources: Sequence[SourceDraws], sensors: Sensors, domain: Domain) -
             " and its mirror image give the same data. A mean may fall between the two. Restrict"
             " the domain to one side.",
         )
+
+
+def _strips(sources: Sequence[SourceDraws], direction: Floats) -> Notice:
+    strips = []
+    for number, source in enumerate(sources, 1):
+        along = sum(source.draws[axis] * part for axis, part in zip(AXES, direction, strict=False))
+        low, high = np.quantile(along, [0.025, 0.975])
+        strips.append(f"{coordinate(low, 5)} to {coordinate(high, 5)} for source {number}")
+    return Notice(
+        "single_direction",
+        f"Data from the one direction {place(direction)} place a source only within a strip across"
+        f" it, and a mean position is just the strip's middle. The 95% intervals of the distance"
+        f" along that direction are {'; '.join(strips)}.",
+    )
 
 
 def lobe_ambiguity(number: int, best: Floats, other: Floats) -> Notice:

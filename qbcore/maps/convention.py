@@ -71,7 +71,7 @@ def _strongest(measurement: Measurement) -> _Sample | None:
     """The loudest wavenumber in each part of the band."""
     if not (groups := snapshot_groups(measurement)):
         return None
-    is_flat = measurement.spectrum == "flat" and len(measurement.values) == 1
+    is_flat = measurement.spectrum != "free" and len(measurement.values) == 1
     count = min(max(MOST_VALUES // len(measurement.sensors), FEWEST_BANDS), len(groups))
     energies = np.array([np.sum(np.abs(group.rows) ** 2) for group in groups])
     parts = np.array_split(np.arange(len(groups)), count)

@@ -23,6 +23,12 @@ def principal_axes(sensors: Sensors) -> tuple[Floats, Floats]:
     return np.sqrt(np.maximum(variances, 0)), (directions * signs).T
 
 
+def single_direction(sensors: Sensors) -> Floats | None:
+    """The first far-field direction, if every other is the same or its opposite."""
+    alone = sensors.far and np.linalg.matrix_rank(sensors.coordinates, 1e-6) == 1
+    return sensors.coordinates[0] if alone else None
+
+
 def line_axis(sensors: Sensors) -> Floats | None:
     """The direction of the line on which points in 3-D lie, if they do."""
     extents, directions = principal_axes(sensors)

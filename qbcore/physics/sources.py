@@ -1,10 +1,12 @@
 """Single sources and their fields."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
+from qbcore.assignment import partners_by_distance
 from qbcore.domain import AXES
 from qbcore.measurement import Sensors
 from qbcore.physics.green import Green, path_lengths
@@ -46,6 +48,14 @@ class Source:
             return False
         nearest = path_lengths(sensors, self.position[None], wavenumbers).min()
         return bool(nearest < KINDS[self.kind].reach(self.shape))
+
+
+def partners(first: Sequence[Source], second: Sequence[Source]) -> list[int]:
+    """For each of the first sources, the index of the second one in its place, or -1."""
+    kinds = [one.kind for one in first], [one.kind for one in second]
+    return partners_by_distance(
+        [one.position for one in first], [one.position for one in second], kinds
+    )
 
 
 def fields(kind: str, parameters: Floats, sensors: Sensors, wavenumbers: Floats) -> Complexes:

@@ -13,7 +13,9 @@ from qbcore.wording import coordinate
 
 PLANES: tuple[Plane, ...] = ((0, 1), (0, 2), (2, 1))
 MOST_SLICED = 6
-COLOUR_LABELS = {"flat": "direct sampling indicator", "free": "share of the energy explained"}
+COLOUR_LABELS = dict.fromkeys(("flat", "complex"), "direct sampling indicator") | {
+    "free": "share of the energy explained"
+}
 
 
 @styled()

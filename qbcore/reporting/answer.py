@@ -37,8 +37,10 @@ def headline(posterior: Posterior) -> str:
 
 def _function_sentence(posterior: Posterior, weights: dict[str, float]) -> str:
     found = f"Found an extended source in {counted(len(posterior.sources), 'part')}"
-    if UNEXPLAINED & {notice.code for notice in posterior.notices}:
+    if UNEXPLAINED & (codes := {notice.code for notice in posterior.notices}):
         return f"{found}, but that may not explain the data: see the warnings."
+    if "single_direction" in codes:
+        return f"{found}, but one direction shows only a strip."
     best = sorted(weights, key=weights.__getitem__, reverse=True)
     if json.loads(posterior.tree.attrs["settings"])["options"]["extended"]["prior"] != "auto":
         return f"{found}. It was given to be {EDGES[best[0]]}."
@@ -56,6 +58,8 @@ def _count_sentence(posterior: Posterior) -> str:
         return f"{found}, but the recording is too short to tell."
     if codes & UNEXPLAINED:
         return f"{found}, but that may not explain the data: see the warnings."
+    if "possible_multipole" in codes:
+        return f"{found}, but some may be parts of one multipole: see the warnings."
     if posterior.function:
         return f"{found}: the data are like noise."
     if "count_probability" not in explanations:

@@ -5,6 +5,7 @@ import numpy as np
 from qbcore.errors import InputError
 from qbcore.limits import LARGEST_VALUE, MAX_SENSORS, MAX_VALUES, SMALLEST_PEAK, require_at_most
 from qbcore.measurement import Measurement, Sensors
+from qbcore.wording import counted
 
 MIN_SENSORS = 2
 
@@ -29,11 +30,14 @@ def check_sensors(sensors: Sensors, origin: object) -> None:
             f"{origin}: sensor coordinates have the shape {coordinates.shape}, not (sensor, 2 or 3)"
         )
     require_at_most(len(sensors), MAX_SENSORS, "sensors", origin)
-    if len(sensors) < MIN_SENSORS:
-        raise InputError(f"{origin}: needs at least {MIN_SENSORS} sensors, and has {len(sensors)}")
+    fewest = 1 if sensors.far else MIN_SENSORS
+    if len(sensors) < fewest:
+        raise InputError(
+            f"{origin}: needs at least {counted(fewest, 'sensor')}, and has {len(sensors)}"
+        )
     for index in np.flatnonzero(~(np.abs(coordinates) < LARGEST_VALUE).all(axis=1))[:1]:
         raise InputError(f"{origin}: the coordinates of sensor {index + 1} are not finite")
-    if (coordinates == coordinates[0]).all():
+    if len(sensors) > 1 and (coordinates == coordinates[0]).all():
         raise InputError(f"{origin}: all sensors are at the same place")
     if sensors.far:
         for index in np.flatnonzero(np.abs(np.linalg.norm(coordinates, axis=1) - 1) > 1e-6)[:1]:
@@ -72,14 +76,23 @@ def _check_values(measurement: Measurement, origin: str) -> None:
 
 
 def _check_attributes(measurement: Measurement, origin: str) -> None:
-    if measurement.spectrum not in ("flat", "free"):
-        raise InputError(f"{origin}: spectrum is {measurement.spectrum!r}, not flat or free")
+    if measurement.spectrum not in ("flat", "complex", "free"):
+        raise InputError(
+            f"{origin}: spectrum is {measurement.spectrum!r}, not flat, complex or free"
+        )
+    if len(measurement.sensors) == 1 and (
+        measurement.spectrum == "free" or len(measurement.wavenumbers) == 1
+    ):
+        raise InputError(
+            f"{origin}: a single direction tells a source's place only by how the phase changes"
+            " with the wavenumber, so it needs several wavenumbers and spectrum flat or complex"
+        )
     for name in ("averaged", "wave_speed"):
         number = getattr(measurement, name)
         if number is not None and not 0 < number < np.inf:
             raise InputError(f"{origin}: {name} is {number:g}; it must be finite and above zero")
-    if measurement.averaged is not None and measurement.spectrum == "flat":
+    if measurement.averaged is not None and measurement.spectrum != "free":
         raise InputError(
             f"{origin}: recordings and cross-spectral matrices keep no absolute phase,"
-            " which spectrum flat needs; use spectrum free"
+            f" which spectrum {measurement.spectrum} needs; use spectrum free"
         )

@@ -51,7 +51,7 @@ def find_dead_channels(spectra: Spectra) -> dict[int, str]:
     counts = (~np.isnan(values)).sum(axis=(0, 1))
     powers = sum(np.nansum(np.abs(row) ** 2, axis=0) for row in values) / counts.clip(1)
     snapshots = spectra.averaged or len(values)
-    cautious = spectra.spectrum == "flat" or snapshots * values.shape[1] < MIN_AVERAGED
+    cautious = spectra.spectrum != "free" or snapshots * values.shape[1] < MIN_AVERAGED
     faults = _silent(powers, coordinates, counts > 0, cautious)
     live = np.flatnonzero(powers > 0)
     if len(live) < MIN_CHANNELS:

@@ -15,7 +15,7 @@ PASSED_ON = ("domain", "warnings", "conjugated", "assumptions")
 def make_candidates(indicator: xr.Dataset, settings: PeakSettings) -> xr.Dataset:
     values, names = indicator["indicator"].values, indicator["indicator"].dims
     axes = tuple(indicator[name].values for name in names)
-    flat = indicator.attrs["spectrum"] == "flat"
+    flat = indicator.attrs["spectrum"] != "free"
     # An energy map has no rings to suppress, so its peaks may stand closer.
     wavelength = indicator.attrs["wavelength"] * (1 if flat else 0.25)
     peaks = find_peaks(values, axes, wavelength, settings.threshold, pair_lobes=flat)

@@ -38,13 +38,13 @@ def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
         truth = [
             {"source": number, "kind": source.kind, "parameter": name, "exact": value}
             for number, source in enumerate(scene.sources, 1)
-            for name, value in scene.parameters(source).items()
+            for name, value in scene.parameters(number - 1).items()
         ]
         dataset = measurement_dataset(field, settings.plain(), settings.seed)
         dataset.update(table(truth, {"source": int, "kind": str, "parameter": str, "exact": float}))
         if scene.shapes:
             dataset["true_function"] = raster(scene.shapes)
-        elif truth and not scene.free:
+        elif truth and settings.scene.spectrum == "flat":
             information = fisher_information(scene)
             dataset["fisher_information"] = (("wavenumber", "row", "other_row"), information)
     return dataset.assign_attrs(content="field", identity=json.dumps(identity, sort_keys=True))

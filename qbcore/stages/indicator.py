@@ -20,7 +20,7 @@ from qbcore.storage.measurement import encode_notices, measurement_from
 from qbcore.storage.netcdf import provenance
 
 MAPS = {"coherent": coherent_map, "energy": energy_map, "phase": phase_map}
-KINDS = {"flat": "coherent", "free": "energy"}
+KINDS = {"flat": "coherent", "complex": "coherent", "free": "energy"}
 FEWEST_DELAY_BANDS = 8
 PLANE_POINTS = 201
 VOLUME_POINTS = (30_000, 250_000)

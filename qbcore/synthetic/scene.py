@@ -10,7 +10,7 @@ from qbcore.domain import AXES, Domain
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
 from qbcore.physics.green import monopoles_field, path_lengths
-from qbcore.physics.kinds import KINDS
+from qbcore.physics.kinds import KINDS, SIMPLE_KINDS
 from qbcore.physics.layout import bearings
 from qbcore.physics.mesh import TriangleMesh
 from qbcore.physics.sources import Source, level_weights
@@ -25,16 +25,23 @@ PLACEMENT_TRIES = 10_000
 
 @dataclass(frozen=True)
 class Scene:
-    """In a free scene, a source's strength is the RMS of its random strengths."""
+    """In a free scene, a source's strength is the RMS of its random strengths.
+
+    In a complex one, `phases` holds each source's, in degrees.
+    """
 
     sources: list[Source]
     sensors: Sensors
     wavenumbers: Floats
     free: bool
+    phases: Floats | None = None
     shapes: tuple[Shape, ...] = ()
 
-    def parameters(self, source: Source) -> dict[str, float]:
-        """The values that an inversion should find."""
+    def parameters(self, index: int) -> dict[str, float]:
+        """The values that an inversion should find for one source."""
+        source = self.sources[index]
+        if self.phases is not None:
+            return _with_phase(source.parameters, float(self.phases[index]))
         if not self.free:
             return source.parameters
         power = source.strengths[0] ** 2 * _band_weight(self.sensors, self.wavenumbers)
@@ -44,6 +51,15 @@ class Scene:
             found = bearings(self.sensors, source.position)
             values |= {name: float(value) for name, value in found.items()}
         return values
+
+
+def _with_phase(values: dict[str, float], phase: float) -> dict[str, float]:
+    """An intensity is a modulus. A dipole's axis is fixed, so nothing is in quadrature."""
+    if "intensity" in values:
+        phase += 180 * (values["intensity"] < 0)
+        values = values | {"intensity": abs(values["intensity"])}
+    others = {name.replace("moment", "quadrature"): 0.0 for name in values if "moment" in name}
+    return values | {"phase_deg": phase} | others
 
 
 def _band_weight(sensors: Sensors, wavenumbers: Floats) -> float:
@@ -59,7 +75,11 @@ def make_scene(
     else:
         weight = _band_weight(sensors, wavenumbers)
         sources = [_listed_source(source, weight) for source in settings.sources]
-    return Scene(sources, sensors, wavenumbers, free)
+    phases = None
+    if settings.spectrum == "complex":
+        listed = np.array([source.phase_deg or 0.0 for source in settings.sources])
+        phases = rng.uniform(-180, 180, len(sources)) if settings.random else listed
+    return Scene(sources, sensors, wavenumbers, free, phases)
 
 
 def _listed_source(settings: SourceSettings, band_weight: float) -> Source:
@@ -78,7 +98,7 @@ def _draw_sources(
     rng: np.random.Generator,
 ) -> list[Source]:
     region = Domain.from_bounds(settings.region)
-    kinds: tuple[str, ...] = settings.kinds or (("monopole",) if free else tuple(KINDS))
+    kinds: tuple[str, ...] = settings.kinds or (("monopole",) if free else tuple(SIMPLE_KINDS))
     apart = settings.separation * 2 * np.pi / wavenumbers.mean()
     count = rng.integers(settings.count[0], settings.count[1] + 1)
     sources: list[Source] = []
@@ -109,6 +129,8 @@ def scene_field(scene: Scene, settings: SceneSettings, rng: np.random.Generator)
         else:
             _check_closed_form(source, index, sensors, wavenumbers)
             field = source.field(sensors, wavenumbers)
+        if scene.phases is not None:
+            field = field * np.exp(1j * np.radians(scene.phases[index]))
         if scene.free:
             field = field * complex_normal((*total.shape[:2], 1), rng) / np.sqrt(2)
         total += field

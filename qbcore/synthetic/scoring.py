@@ -40,7 +40,7 @@ class Truth:
 
 
 def _cramer_rao(field: xr.Dataset, noise: NoiseSettings) -> Floats:
-    """NaN where there is no bound: free spectra, no normal noise, or parameters not told apart."""
+    """NaN but for flat spectra, normal noise and distinct parameters."""
     unknown = np.full(field.sizes["row"], np.nan)
     if "fisher_information" not in field or not noise.level or noise.model != "normal":
         return unknown
@@ -65,19 +65,32 @@ def compare(truth: Truth, summary: list[Row]) -> list[Row]:
     (a true source with no partner) or "false" (a found one with none, numbered last).
     """
     found = by_source(summary)
-    assigned = partners_by_distance(truth.positions, positions(found, "mean"))
+    kinds = [one["x"]["kind"] for one in truth.sources], [one["x"]["kind"] for one in found]
+    assigned = partners_by_distance(truth.positions, positions(found, "mean"), kinds)
     rows: list[Row] = []
     for number, (true, partner) in enumerate(zip(truth.sources, assigned, strict=True), 1):
         estimate = found[partner] if partner >= 0 else {}
+        true = _turned_towards(true, estimate)
         common = {"source": number, "match": _match(true, estimate, truth.wavelength)}
         rows += [true.get(name, {}) | estimate.get(name, {}) | common for name in true | estimate]
     for row in rows:
-        if row["parameter"] == "azimuth_deg" and {"exact", "mean"} <= set(row):
+        if row["parameter"] in ("azimuth_deg", "phase_deg") and {"exact", "mean"} <= set(row):
             row["exact"] += 360 * round((row["mean"] - row["exact"]) / 360)
     extra = [source for index, source in enumerate(found) if index not in assigned]
     for number, source in enumerate(extra, len(truth.sources) + 1):
         rows += [row | {"source": number, "match": "false"} for row in source.values()]
     return rows
+
+
+def _turned_towards(true: dict[str, Row], found: dict[str, Row]) -> dict[str, Row]:
+    """A dipole is the same with its moment reversed and its phase moved by 180 degrees."""
+    if not {"moment_x", "phase_deg"} <= true.keys() & found.keys():
+        return true
+    if np.cos(np.radians(found["phase_deg"]["mean"] - true["phase_deg"]["exact"])) >= 0:
+        return true
+    exact = {name: -row["exact"] for name, row in true.items() if "moment" in name}
+    exact["phase_deg"] = true["phase_deg"]["exact"] + 180
+    return true | {name: true[name] | {"exact": value} for name, value in exact.items()}
 
 
 def _match(true: dict[str, Row], found: dict[str, Row], wavelength: float) -> str:

@@ -24,14 +24,14 @@ LEAST_KEPT = 0.5
 
 @dataclass(frozen=True)
 class Trend:
-    """F = offset + z @ slopes at each cell, to first order about the best fit, for z ~ N(0, I)."""
+    """F = offset + z @ slopes at each cell, to first order about the best fit, for z ~ N(0, I).
+
+    `blobs` holds the best centre and width s of each.
+    """
 
     offset: Floats
     slopes: Floats
-
-    @property
-    def blobs(self) -> int:
-        return len(self.slopes) // PARAMETERS
+    blobs: tuple[tuple[Floats, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,13 @@ class _Blobs:
         curvature = jacobian @ jacobian.T + np.eye(len(jacobian))
         return jacobian @ state.residual - state.latent, curvature
 
+    def places(self, state: _State) -> tuple[tuple[Floats, float], ...]:
+        grid = self.fit.projection.grid
+        parameters = self.centres + self.scales * state.latent.reshape(-1, PARAMETERS)
+        centres = np.tile(grid.points.mean(axis=0), (len(parameters), 1))
+        centres[:, grid.free] += parameters[:, 1:3]
+        return tuple(zip(centres, np.exp(parameters[:, 3]).tolist(), strict=True))
+
     def with_one_more(self, state: _State) -> _State:
         fit, rivals = self.fit, []
         image = fit.process.mean(state.residual * fit.noise_sd, fit.ratio)
@@ -99,4 +106,4 @@ def trends(fit: Kriging) -> Iterator[Trend]:
         last, state = state, blobs.with_one_more(state)
         if state.log_density - last.log_density < PARAMETERS or state.cancels:
             return
-        yield Trend(state.function - state.latent @ state.slopes, state.slopes)
+        yield Trend(state.function - state.latent @ state.slopes, state.slopes, blobs.places(state))

@@ -17,6 +17,7 @@ from qbcore.inference.extended.lattice import LOUDEST_SITE, Lattice
 from qbcore.inference.extended.process import Process
 from qbcore.inference.extended.sharp import SWEEPS, Chain, SharpModel
 from qbcore.parallel import in_blocks
+from qbcore.physics.layout import single_direction
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -90,10 +91,13 @@ class Priors:
         self.coarse = [replace(process, projection=coarse) for process in processes]
 
     def branches(self, settings: ExtendedSettings) -> list[Branch]:
-        found = [] if settings.prior == "sharp" else [self.smooth()]
+        fit = self.survey.fit
+        if single_direction(fit.projection.forward.data.sensors) is not None:
+            # A blob or a region would pick a place along the strip, which nothing shows.
+            return [self.smooth([next(trends(fit))])]
+        found = [] if settings.prior == "sharp" else [self.smooth(list(trends(fit)))]
         if settings.prior == "smooth":
             return found
-        fit = self.survey.fit
         matrix = fit.projection.matrix_on(self.lattice.fine)
         widths = {"sharp": 0.0, "soft": SOFT_EDGE * self.lattice.grid.detail}
         for name in widths if settings.prior == "auto" else ["sharp"]:
@@ -105,9 +109,8 @@ class Priors:
                 found.append(branch)
         return found
 
-    def smooth(self) -> Branch:
+    def smooth(self, found: list[Trend]) -> Branch:
         fit = self.survey.fit
-        found = list(trends(fit))
 
         def sample(processes: list[Process], noise_sd: float) -> tuple[Draws, float]:
             ratios = (smooth.AMPLITUDES * fit.peak / noise_sd) ** 2

@@ -11,10 +11,10 @@ from scipy.special import expit
 
 from qbcore.arrays import Floats
 from qbcore.inference.extended.forward import Forward, Projection
-from qbcore.inference.extended.grid import Grid
 from qbcore.inference.extended.kriging import Kriging
-from qbcore.inference.extended.noise import noise_patterns
+from qbcore.inference.extended.noise import log_occam_factor, noise_patterns
 from qbcore.inference.extended.process import correlation_lengths, make_processes
+from qbcore.physics.layout import single_direction
 
 ROUNDS = 5  # the outline has then all but stopped changing
 BLUR = 1.8  # details: 0.3 wavelengths, which bridges the zeros of a ringing map
@@ -37,13 +37,31 @@ class Survey:
         return self.probability > 0.5
 
     @property
+    def log_bayes_factor(self) -> float:
+        """Against white noise. It errs high, since the envelope was drawn from the same data."""
+        data = self.fit.projection.forward.data
+        return _log_evidence(self.fit) + data.counts.sum() * float(np.log(data.squares(0.0).sum()))
+
+    @property
     def envelope(self) -> Floats:
         """The root of the outline, which has used the data and so is too tight a prior."""
         return np.hypot(np.sqrt(self.outline), FLOOR)
 
 
-def _outline(grid: Grid, image: Floats) -> Floats:
-    local = grid.blurred((image / np.abs(image).max()) ** 2, BLUR * grid.detail)
+def _log_evidence(fit: Kriging) -> float:
+    projection = fit.projection
+    return fit.log_evidence + log_occam_factor(projection.forward.data, projection.variances)
+
+
+def _outline(forward: Forward, image: Floats) -> Floats:
+    grid = forward.grid
+    squares = (image / np.abs(image).max()) ** 2
+    if (direction := single_direction(forward.data.sensors)) is not None:
+        # Nothing is known along a strip, so any change along it would only feed on itself.
+        distances = grid.points @ direction
+        strips = ((distances - distances.min()) / grid.steps.max()).round().astype(int)
+        squares = (np.bincount(strips, squares) / np.bincount(strips).clip(1))[strips]
+    local = grid.blurred(squares, BLUR * grid.detail)
     return np.sqrt(local / local.max())
 
 
@@ -63,21 +81,18 @@ def _reprojected(fit: Kriging, variances: Floats) -> Projection:
 def _with_best_noise(fit: Kriging, levels: str) -> Kriging:
     if levels == "one":
         return fit
-    rivals = []
-    for variances, log_prior in noise_patterns(fit, levels):
-        rival = _kriging(_reprojected(fit, variances), fit.process.envelope)
-        jacobian = np.sum(rival.projection.forward.data.counts * np.log(variances))
-        rivals.append((rival.log_evidence - jacobian + log_prior, rival))
+    envelope = fit.process.envelope
+    rivals = [_kriging(_reprojected(fit, one), envelope) for one in noise_patterns(fit, levels)]
     if rivals:
-        return max(rivals, key=lambda pair: pair[0])[1]
+        return max(rivals, key=_log_evidence)
     if np.ptp(fit.projection.variances):
         white = np.ones_like(fit.projection.variances)
-        return _kriging(_reprojected(fit, white), fit.process.envelope)
+        return _kriging(_reprojected(fit, white), envelope)
     return fit
 
 
 def survey(forward: Forward, noise_levels: str) -> Survey:
-    grid, everywhere = forward.grid, np.ones(forward.grid.size)
+    everywhere = np.ones(forward.grid.size)
     white = forward.projected(np.ones(forward.data.means.shape))
     fit = _with_best_noise(_kriging(white, everywhere), noise_levels)
     # Judged before any outline is drawn, since one would fit noise as well.
@@ -87,8 +102,8 @@ def survey(forward: Forward, noise_levels: str) -> Survey:
     projection = _reprojected(fit, fit.projection.variances)
     image = projection.values @ projection.matrix / np.linalg.norm(projection.matrix, axis=0)
     for rounds_left in reversed(range(ROUNDS)):
-        fit = _kriging(projection, np.hypot(_outline(grid, image), FLOOR))
+        fit = _kriging(projection, np.hypot(_outline(forward, image), FLOOR))
         if rounds_left % 2:
             fit = _with_best_noise(fit, noise_levels)
         projection, image = fit.projection, fit.function
-    return Survey(fit, _outline(grid, image), probability)
+    return Survey(fit, _outline(forward, image), probability)

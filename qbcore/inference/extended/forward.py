@@ -12,6 +12,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.errors import InputError
 from qbcore.inference.extended.grid import Grid
 from qbcore.inference.flat.data import FlatData
+from qbcore.inference.residuals import is_structured
 from qbcore.measurement import Sensors
 from qbcore.physics.green import Green
 from qbcore.progress import progress
@@ -111,6 +112,11 @@ class Projection:
     def grid(self) -> Grid:
         return self.forward.grid
 
+    @property
+    def log_jacobian(self) -> float:
+        """Of the weighting."""
+        return -float(np.sum(self.forward.data.counts * np.log(self.variances)))
+
     def matrix_on(self, grid: Grid) -> Floats:
         """A for the cells of another grid, in single precision."""
         scale = np.abs(self.matrix).max()
@@ -122,6 +128,14 @@ class Projection:
 
     def noisier(self, variance: float) -> "Projection":
         return replace(self, leftover=self.leftover + self.count * variance)
+
+    def is_structured(self, fitted: Complexes) -> bool:
+        """Whether a field leaves more than noise. What the grid leaves of noise-free data is
+        smooth, but is no misfit."""
+        data = self.forward.data
+        left = data.squares(fitted).sum() / data.squares(0.0).sum()
+        white = (data.means - fitted) * np.sqrt(data.counts / self.variances)
+        return bool(left > 100 * SMALLEST_NOISE**2) and is_structured(white, data.sensors)
 
     def field(self, values: Floats) -> Complexes:
         """(mode,) values as a (wavenumber, sensor) field, zero in gaps."""

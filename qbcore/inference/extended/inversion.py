@@ -11,12 +11,11 @@ from qbcore.inference.extended import notices
 from qbcore.inference.extended.choice import CHAINS, Branch, Priors, mixed, noise_alone, weights
 from qbcore.inference.extended.draws import Draws
 from qbcore.inference.extended.envelope import Survey, survey
-from qbcore.inference.extended.forward import SMALLEST_NOISE, Forward
+from qbcore.inference.extended.forward import Forward
 from qbcore.inference.extended.grid import Grid, make_grid
 from qbcore.inference.extended.parts import part_draws, part_regions, support_probabilities
 from qbcore.inference.extended.process import Process, correlation_lengths, make_processes
 from qbcore.inference.flat.data import FlatData
-from qbcore.inference.residuals import is_structured
 from qbcore.inference.result import FitSummary, Inversion, SourceFunction
 from qbcore.measurement import Measurement
 from qbcore.sampling.target import Chains
@@ -101,9 +100,7 @@ def _fit(found: Survey, residual: Floats, draws: Draws) -> FitSummary:
     data, variances = projection.forward.data, projection.variances
     fitted = projection.field(projection.values - residual)
     explained = float(1 - data.squares(fitted).sum() / data.squares(0.0).sum())
-    white = (data.means - fitted) * np.sqrt(data.counts / variances)
-    # What the grid leaves of noise-free data is smooth, but is no misfit.
-    structured = 1 - explained > 100 * SMALLEST_NOISE**2 and is_structured(white, data.sensors)
+    structured = projection.is_structured(fitted)
     by_band = np.sqrt(variances.mean(axis=1))
     noise_draws = draws.noise_sds.reshape(CHAINS, -1, 1) * (by_band if np.ptp(by_band) else 1)
     remarks: tuple[str, ...] = ()

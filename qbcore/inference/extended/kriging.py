@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qbcore.arrays import Floats
+from qbcore.arrays import Complexes, Floats
 from qbcore.inference.extended.forward import Projection
 from qbcore.inference.extended.process import Process
 from qbcore.sampling.mixture import log_sum
@@ -32,6 +32,7 @@ class Kriging:
         best = np.unravel_index(logs.argmax(), logs.shape)
         noise_sd = float(np.sqrt(squares[best] / projection.count))
         average = float(log_sum(logs.ravel()) - np.log(logs.size))
+        average += projection.log_jacobian
         return cls(processes[best[0]], float(ratios[best]), noise_sd, average)
 
     @property
@@ -46,8 +47,19 @@ class Kriging:
     def peak(self) -> float:
         return float(np.abs(self.function).max())
 
+    @cached_property
+    def field(self) -> Complexes:
+        values = self.projection.values
+        return self.projection.field(
+            values - self.process.unexplained(values[None], np.array([self.ratio]))[0]
+        )
+
     @property
     def log_bayes_factor(self) -> float:
-        """Against noise alone."""
+        """Against noise of the same pattern."""
         nothing = self.process.evidence(self.projection.values, np.zeros(1))[0]
-        return self.log_evidence - float(nothing[0])
+        return self.log_evidence - float(nothing[0]) - self.projection.log_jacobian
+
+    @property
+    def fits_poorly(self) -> bool:
+        return self.projection.is_structured(self.field)

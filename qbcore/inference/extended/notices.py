@@ -71,7 +71,7 @@ def unresolved(function: SourceFunction, grid: Grid) -> Iterator[Notice]:
             yield Notice(
                 "unresolved_part",
                 f"Part {number} is too small for the data to show its shape. Its total and centroid"
-                " hold, but its height and bands are the prior's. Method auto suits a point source.",
+                " hold, but its height and bands are the prior's. Method auto suits points.",
             )
 
 

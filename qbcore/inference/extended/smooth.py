@@ -11,6 +11,7 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.inference.extended.blobs import Trend
 from qbcore.inference.extended.draws import Draws
+from qbcore.inference.extended.kriging import Kriging
 from qbcore.inference.extended.process import Process
 
 # The process's tau over the map's peak. Its prior is uniform up to 1, and then uniform in the
@@ -40,6 +41,12 @@ class _Normal:
         self.log_evidence -= np.log(np.einsum("tii->ti", self.factors)).sum(axis=1)
 
 
+def log_evidence_alone(trend: Trend, fit: Kriging) -> float:
+    """Of a trend with no process, on the scale of the kriging's."""
+    normal = _Normal(trend, fit.process, np.zeros(1), fit.noise_sd)
+    return float(normal.log_evidence[0]) + fit.projection.log_jacobian
+
+
 def sample_smooth(
     trends: list[Trend],
     processes: list[Process],
@@ -66,5 +73,5 @@ def sample_smooth(
         functions = projection.grid.cell_means(trend.offset + strengths @ trend.slopes / noise_sd)
         residuals = normal.residual - strengths @ normal.columns
         parts.append(Draws(functions, residuals, np.full(len(at), index), ratios[at], noise_sds))
-    blobs = tallies.sum(axis=1) @ [trend.blobs for trend, _ in pairs] / count
+    blobs = tallies.sum(axis=1) @ [len(trend.blobs) for trend, _ in pairs] / count
     return Draws.joined(parts)[rng.permutation(count)], float(blobs)

@@ -26,7 +26,7 @@ class FlatData:
         if measurement.averaged is not None:
             raise InputError(
                 "spectrum: a recording or cross-spectral matrix has no absolute phase, so it"
-                " cannot be inverted as `flat`; use `free`"
+                f" cannot be inverted as `{measurement.spectrum}`; use `free`"
             )
         means, counts = snapshot_mean(measurement)
         deviations = np.nansum(np.abs(measurement.values - means) ** 2, axis=0)

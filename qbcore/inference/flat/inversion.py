@@ -1,6 +1,7 @@
-"""Method `auto` for flat spectra."""
+"""Method `auto` for flat and complex spectra."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,14 +10,19 @@ from qbcore.config.inversion import AutoSettings
 from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference import doubts
+from qbcore.inference.flat.clusters import multipoles
 from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.members import separated
 from qbcore.inference.flat.model import FlatModel
+from qbcore.inference.flat.other_models import BETTER, OUT_OF_REACH, best_other_model
 from qbcore.inference.flat.prior import Prior
 from qbcore.inference.flat.ranking import explanations, kind_probabilities, rank
 from qbcore.inference.flat.search import Search
 from qbcore.inference.flat.sensitivity import with_set_up_errors
+from qbcore.inference.flat.strips import Strips
 from qbcore.inference.result import Inversion
 from qbcore.measurement import Measurement, Notice
+from qbcore.physics.kinds.compound import compound_name
 from qbcore.sampling.target import Goal
 
 BUDGET_RANGE = (20_000, 500_000)
@@ -29,6 +35,7 @@ def build_model(
 ) -> FlatModel:
     mean, lowest = float(measurement.wavenumbers.mean()), float(measurement.wavenumbers[0])
     priors = settings.priors
+    kinds = tuple(compound_name([kind], measurement.spectrum == "complex") for kind in kinds)
     prior = Prior(domain, kinds, mean, lowest, priors.source_odds, priors.decay)
     return FlatModel.create(measurement, prior, settings)
 
@@ -49,40 +56,61 @@ def invert(
             f"sources: these data can determine at most {identifiable}, not {settings.sources}"
         )
     limit = min(settings.max_sources, identifiable)
-    search = Search(build_model(measurement, domain, kinds, settings), settings.sources, limit, rng)
-    search.run(peaks)
+    strips = Strips.of(measurement.sensors, domain)
+    seen, box = strips.along(measurement) if strips else (measurement, domain)
+    search = Search(build_model(seen, box, kinds, settings), settings.sources, limit, rng)
+    advice = _searched(search, None if strips else peaks)
     model, sampler = search.model, settings.sampler
     affordable = int(np.clip(AFFORDABLE_PRODUCTS / model.cost, *BUDGET_RANGE))
-    poor = search.fits_poorly()
+    poor = bool(advice) or search.fits_poorly()
     budget = sampler.budget or (BUDGET_OF_A_POOR_FIT if poor else affordable)
     goal = Goal(sampler.chains, sampler.ess, sampler.rhat, budget)
     candidates = rank(search, goal, not poor, rng)
-    best, ranked = candidates[0], explanations(candidates)
+    best = candidates[0]
     sources, summary = model.describe(best.modes, best.chains, rng)
     unconverged = doubts.convergence(
         sources, goal, "Mend the fit first." if poor else "Raise sampler.budget."
     )
-    sources, summary = with_set_up_errors(
-        best.modes[0], sources, summary, measurement, settings, rng
-    )
+    sources, summary = with_set_up_errors(best.modes[0], sources, summary, seen, settings, rng)
+    members = separated(best.modes[0], sources, model.data)
+    sources, modes = [one.draws for one in members], [one.mode for one in members]
+    ranked = explanations(candidates)
+    ranked[0] = replace(ranked[0], sources=tuple(one.place for one in members))
+    if strips:
+        sources = [strips.spread(source, rng) for source in sources]
+        ranked = [replace(one, sources=tuple(map(strips.place, one.sources))) for one in ranked]
     symmetry = list(doubts.symmetry(sources, measurement.sensors, domain))
+    cause = "See the warning above." if advice else model.cause_of_misfit(best.modes[0])
     notices = [
-        *doubts.misfit(summary, model.cause_of_misfit(best.modes[0])),
+        *advice,
+        *doubts.misfit(summary, cause),
         *unconverged,
         *doubts.count_limit(len(sources), settings, identifiable),
         *(() if poor else doubts.rival(ranked)),
+        *(() if poor or strips else multipoles(modes, model.data, model.prior.wavelength)),
         *doubts.edges(sources, domain, measurement.sensors),
-        *(symmetry or _lobes(best.modes, model.prior)),
+        *(symmetry or _lobes(best.modes, model.prior, [one.owner for one in members])),
         *doubts.search_grid(model.coarsening),
-        *doubts.covered_sensors(best.modes[0].sources, measurement),
+        *doubts.covered_sensors(modes, measurement),
     ]
-    chances = kind_probabilities(ranked, model.prior.kinds)
+    chances = kind_probabilities(ranked, kinds)
     return Inversion(
         "auto", domain, sources, summary, best.chains, not unconverged, notices, ranked, chances
     )
 
 
-def _lobes(modes: Sequence[Fit], prior: Prior) -> Iterator[Notice]:
+def _searched(search: Search, peaks: Floats | None) -> list[Notice]:
+    """Run the search. Returns the advice to use another model, if one suits the data better."""
+    with search.bar:
+        search.begin(peaks)
+        other = best_other_model(search)
+        if other is None or other.score < search.best_score + OUT_OF_REACH:
+            search.refine()
+    return [other.advice] if other and other.score > search.best_score + BETTER else []
+
+
+def _lobes(modes: Sequence[Fit], prior: Prior, owners: list[int]) -> Iterator[Notice]:
+    """`owners` gives the fit's index of each reported source."""
     best = modes[0]
     for index, (source, block) in enumerate(
         zip(best.sources, prior.blocks(best.kinds), strict=True)
@@ -96,5 +124,5 @@ def _lobes(modes: Sequence[Fit], prior: Prior) -> Iterator[Notice]:
                 and np.linalg.norm(other - source.position) > prior.wavelength / 2
                 and offset @ np.linalg.solve(spread, offset) > 25
             ):
-                yield doubts.lobe_ambiguity(index + 1, source.position, other)
+                yield doubts.lobe_ambiguity(owners.index(index) + 1, source.position, other)
                 break

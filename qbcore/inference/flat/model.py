@@ -213,8 +213,8 @@ class FlatModel:
     def cause_of_misfit(self, fit: Fit) -> str:
         if self.needs_free_spectrum(fit):
             return (
-                "The strengths are not real and the same at every wavenumber, as a flat spectrum"
-                " needs. Use --spectrum free, or check the wave speed."
+                "The strengths are not the same at every wavenumber, as this spectrum needs. Use"
+                " --spectrum free, or check the wave speed."
             )
         return (
             "The spectrum may not be flat: try --spectrum free. Otherwise a source may lie outside"

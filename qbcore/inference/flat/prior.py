@@ -6,7 +6,7 @@ samplers no bounds and no units.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,8 @@ from scipy.special import ndtr, ndtri
 
 from qbcore.arrays import Floats
 from qbcore.domain import Domain
-from qbcore.physics.kinds import KINDS
+from qbcore.physics.kinds import COINCIDENT, KINDS, SIMPLE_KINDS, members_of
+from qbcore.physics.kinds.compound import compound_name
 from qbcore.physics.sources import Source
 
 SHAPE_LOG_SD = 1.5
@@ -90,9 +91,21 @@ class Prior:
             parts.append(np.log(np.maximum(above, START_MARGIN)) / self.shape_log_sd)
         return np.concatenate(parts)
 
-    def log_weight(self, count: int) -> float:
-        """Log prior weight of a set of `count` sources of given kinds, over all their orders."""
-        return count * math.log(self.source_odds / len(self.kinds)) + math.lgamma(count + 1)
+    @property
+    def coincident(self) -> str | None:
+        """The compound of a monopole and a dipole, if both are allowed."""
+        phased = self.kinds[0] not in SIMPLE_KINDS
+        allowed = all(compound_name([name], phased) in self.kinds for name in COINCIDENT)
+        return compound_name(COINCIDENT, phased) if allowed else None
+
+    def log_weight(self, kinds: Sequence[str]) -> float:
+        """Log prior weight of a set of sources of these kinds, over all their orders."""
+        each = math.log(self.source_odds / len(self.kinds))
+        return source_count(kinds) * each + math.lgamma(len(kinds) + 1)
+
+
+def source_count(kinds: Iterable[str]) -> int:
+    return sum(len(members_of(kind)) for kind in kinds)
 
 
 def log_standard_normal(points: Floats) -> Floats:

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.assignment import partners_by_distance
 from qbcore.inference.flat.fit import Fit
 from qbcore.inference.flat.labels import Labels
+from qbcore.inference.flat.members import member_places
 from qbcore.inference.flat.model import FlatModel
 from qbcore.inference.flat.search import CONTENDER, Search, laplace_proposal
 from qbcore.inference.result import Explanation
+from qbcore.physics.sources import partners
 from qbcore.sampling import escalation
 from qbcore.sampling.mixture import Mixture, log_sum
 from qbcore.sampling.target import Chains, Goal
@@ -68,8 +69,7 @@ def _same_kinds(first: Fit, second: Fit) -> bool:
     """Place by place: a Gaussian here and a monopole there is a rival of the reverse."""
     if sorted(first.kinds) != sorted(second.kinds):
         return False
-    positions = ([source.position for source in fit.sources] for fit in (first, second))
-    return first.kinds == tuple(second.kinds[at] for at in partners_by_distance(*positions))
+    return first.kinds == tuple(second.kinds[at] for at in partners(first.sources, second.sources))
 
 
 def _sampled(
@@ -85,7 +85,7 @@ def _sampled(
     ]
     target, extra = model.target(best)
     chains = escalation.sample(labels.confine(target), _proposal(model, modes, extra), goal, rng)
-    return Candidate(modes, chains.log_evidence + model.prior.log_weight(len(best.sources)), chains)
+    return Candidate(modes, chains.log_evidence + model.prior.log_weight(best.kinds), chains)
 
 
 def _proposal(model: FlatModel, modes: list[Fit], extra: int) -> Mixture:
@@ -106,7 +106,7 @@ def explanations(candidates: list[Candidate]) -> list[Explanation]:
     scores = np.array([candidate.score for candidate in candidates])
     return [
         Explanation(
-            candidate.modes[0].sources,
+            member_places(candidate.modes[0].sources),
             float(probability),
             candidate.chains is not None or not candidate.modes[0].sources,
         )
@@ -122,11 +122,7 @@ def kind_probabilities(ranked: list[Explanation], kinds: tuple[str, ...]) -> lis
     sources = ranked[0].sources
     table = [dict.fromkeys(kinds, 0.0) for _ in sources]
     for explanation in ranked:
-        partners = partners_by_distance(
-            [source.position for source in sources],
-            [source.position for source in explanation.sources],
-        )
-        for row, partner in zip(table, partners, strict=True):
+        for row, partner in zip(table, partners(sources, explanation.sources), strict=True):
             if partner >= 0:
                 row[explanation.sources[partner].kind] += explanation.probability
     return table

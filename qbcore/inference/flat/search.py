@@ -9,6 +9,7 @@ from qbcore.arrays import Floats
 from qbcore.inference.flat.fit import Fit
 from qbcore.inference.flat.labels import Labels
 from qbcore.inference.flat.model import FlatModel
+from qbcore.inference.flat.prior import source_count
 from qbcore.physics.sources import Source
 from qbcore.progress import progress
 from qbcore.sampling.evidence import importance_sample
@@ -53,16 +54,30 @@ class Search:
     def best(self) -> Fit:
         return max(self.scores, key=self.scores.__getitem__)
 
-    def run(self, hints: Floats | None) -> None:
-        with self.bar:
-            start = self._grow(hints)
-            for attempts_left in (2, 1, 0):
-                self._climb(start)
-                start = self.best
-                retuned = self.model.retuned(start)
-                if retuned is self.model or not attempts_left or self.fits_poorly():
-                    break
-                self.model, start = retuned, retuned.fit(start.sources)
+    @property
+    def best_score(self) -> float:
+        return max(self.scores.values())
+
+    def begin(self, hints: Floats | None) -> None:
+        start = self.grow(hints)
+        self.scores = {start: self._weight(start)}
+
+    def offer(self, starts: Sequence[Source]) -> None:
+        """Begin from these instead, if they do better under the noise that suits them."""
+        model = self.model.retuned(fit := self._fit(starts))
+        fit = model.fit(fit.sources)
+        if self._is_allowed(fit) and self._weight(fit) > self.best_score:
+            self.model, self.scores = model, {fit: self._weight(fit)}
+
+    def refine(self) -> None:
+        start = self.best
+        for attempts_left in (2, 1, 0):
+            self._climb(start)
+            start = self.best
+            retuned = self.model.retuned(start)
+            if retuned is self.model or not attempts_left or self.fits_poorly():
+                break
+            self.model, start = retuned, retuned.fit(start.sources)
 
     def fits_poorly(self) -> bool:
         return self.model.summary(self.best).structured
@@ -73,9 +88,9 @@ class Search:
         return self.model.fit(starts)
 
     def _weight(self, fit: Fit) -> float:
-        return fit.log_evidence + self.model.prior.log_weight(len(fit.sources))
+        return fit.log_evidence + self.model.prior.log_weight(fit.kinds)
 
-    def _grow(self, hints: Floats | None) -> Fit:
+    def grow(self, hints: Floats | None) -> Fit:
         """Add the best source until that stops paying.
 
         Each step is judged under the noise of the larger model, because the smaller one mistakes
@@ -132,9 +147,10 @@ class Search:
                     return
 
     def _neighbours(self, fit: Fit) -> Iterator[Fit]:
-        """One source more, fewer, moved, split or of another kind; two close ones replaced."""
+        """One source more, fewer, moved, split or of another kind; two close ones joined anew."""
         prior, sources = self.model.prior, fit.sources
-        if len(sources) < self.limit:
+        has_room = source_count(fit.kinds) < self.limit
+        if has_room:
             yield from self._extensions(fit)
         for index, source in enumerate(sources):
             others = fit.without(index)
@@ -144,7 +160,7 @@ class Search:
                 if kind != source.kind:
                     changed = Source(kind, source.position, shape=prior.median_shape(kind))
                     yield self._fit([*others, changed])
-            if len(sources) < self.limit and self.model.cost < CHEAP:
+            if has_room and self.model.cost < CHEAP:
                 for pair in self._splits(source):
                     yield self._fit([*others, *pair])
         for first, second in combinations(range(len(sources)), 2):
@@ -153,6 +169,11 @@ class Search:
                 merged = list(self._extensions(self._fit(fit.without(first, second))))
                 yield from merged
                 yield from self._extensions(max(merged, key=self._weight))
+                if prior.coincident:
+                    between = (sources[first].position + sources[second].position) / 2
+                    yield self._fit(
+                        [*fit.without(first, second), Source(prior.coincident, between)]
+                    )
 
     def _extensions(self, fit: Fit, known: Source | None = None) -> Iterator[Fit]:
         """Fits with each proposal added, except one that would only lead back to `known`."""
@@ -173,8 +194,12 @@ class Search:
         for step in np.eye(prior.dimension)[prior.domain.size > 0][:2] * prior.wavelength / 8:
             yield [Source(kind, source.position + sign * step, shape=shape) for sign in (-1, 1)]
 
+    def _is_allowed(self, fit: Fit) -> bool:
+        count = source_count(fit.kinds)
+        return count <= self.limit and self.count in (None, count)
+
     def _record(self, fit: Fit) -> None:
-        if self.count is not None and len(fit.sources) != self.count:
+        if not self._is_allowed(fit):
             return
         score = self._weight(fit)
         if self.scores and not score > self.scores[self.best] - CONTENDER:
@@ -191,7 +216,7 @@ class Search:
         target, extra = self.model.target(fit)
         confined = Labels(fit, self.model.prior).confine(target)
         sample = importance_sample(confined, laplace_proposal([fit], extra), CHECK_SIZE, self.rng)
-        return sample.log_evidence + self.model.prior.log_weight(len(fit.sources))
+        return sample.log_evidence + self.model.prior.log_weight(fit.kinds)
 
     def _same(self, fit: Fit, other: Fit) -> bool:
         """Whether two fits are within a standard deviation of each other."""

@@ -1,12 +1,28 @@
 """The table of source kinds."""
 
 from qbcore.physics.kinds.base import SourceKind
+from qbcore.physics.kinds.compound import Compound, compound_name
 from qbcore.physics.kinds.dipole import Dipole
 from qbcore.physics.kinds.gaussian import Gaussian
 from qbcore.physics.kinds.monopole import Monopole
 
-KINDS: dict[str, SourceKind] = {
+SIMPLE_KINDS: dict[str, SourceKind] = {
     "monopole": Monopole(),
     "dipole": Dipole(),
     "gaussian": Gaussian(),
 }
+# Apart, these two have no mode to find: a shift of the monopole is the same as a dipole.
+COINCIDENT = ("monopole", "dipole")
+
+# Searches also use compounds. Users only ever see their members.
+KINDS = SIMPLE_KINDS | {
+    compound_name(members, phased): Compound({name: SIMPLE_KINDS[name] for name in members}, phased)
+    for members in (*zip(SIMPLE_KINDS), COINCIDENT)
+    for phased in (False, True)
+    if phased or len(members) > 1
+}
+
+
+def members_of(name: str) -> tuple[str, ...]:
+    kind = KINDS[name]
+    return tuple(kind.members) if isinstance(kind, Compound) else (name,)

@@ -1,0 +1,51 @@
+"""What method extended costs: in blind runs of example 4, and for ten times the data."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import yaml
+
+import qbcore
+from benchmarks.cases import DOMAIN, paper_measurement
+from benchmarks.scaling import cost
+from benchmarks.timing import seconds
+from qbcore.config.scene import SimulationSettings
+from qbcore.config.workflow import Case, Sweep
+from qbcore.packaged import packaged_root
+from qbcore.planning.sweeps import SweepPlan
+
+
+def _inversion(case: Case, sensors: int = 1, wavenumbers: int = 1) -> Callable[[], Any]:
+    """With so many times the sensors and wavenumbers."""
+    settings = case.part(SimulationSettings)
+    settings["sensors"]["count"] *= sensors
+    settings["wavenumbers"]["count"] *= wavenumbers
+    return partial(
+        qbcore.invert, qbcore.simulate(**settings), method="extended", domain=case.domain
+    )
+
+
+def extended_cost() -> list[dict[str, Any]]:
+    warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
+    config = yaml.safe_load((packaged_root() / "config/sweeps/extended.yaml").read_text())
+    cases = list(SweepPlan(Sweep.model_validate(config["sweeps"]["extended"]), "").cases())
+    blind = partial(qbcore.invert, paper_measurement("example4", "S1"), domain=DOMAIN)
+    blind()
+    _inversion(cases[-1].settings)()
+    rows = []
+    for case in cases:
+        before, own, after = map(seconds, (blind, _inversion(case.settings), blind))
+        row = {"case": case.name, "seconds": round(own, 1)}
+        row["runs_of_example4"] = round(2 * own / (before + after), 1)
+        factors = {}
+        if case.labels["shape"] in ("ridge", "ring") and case.labels["sensors.span_deg"] == "180":
+            time, memory = cost(_inversion(case.settings))
+            for size in ("sensors", "wavenumbers"):
+                larger = cost(_inversion(case.settings, **{size: 10}))
+                factors[size] = f"time {larger[0] / time:.1f}, memory {larger[1] / memory:.1f}"
+        rows.append(
+            row | {f"tenfold_{size}": factors.get(size) for size in ("sensors", "wavenumbers")}
+        )
+    return rows

@@ -1,0 +1,137 @@
+"""Models outside the search that may suit the data better: complex strengths, or a function F.
+
+Enough points imitate either, and leave no residual to show it. Their evidence does.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from qbcore.domain import Domain
+from qbcore.errors import InputError
+from qbcore.inference.flat.clusters import clusters, radii
+from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.model import FlatModel
+from qbcore.inference.flat.noise import NoiseModel
+from qbcore.inference.flat.proposals import Proposer
+from qbcore.inference.flat.search import Search
+from qbcore.measurement import Notice
+from qbcore.physics.kinds import SIMPLE_KINDS
+from qbcore.physics.kinds.compound import compound_name
+from qbcore.physics.sources import Source
+from qbcore.wording import place
+
+# Leads in log evidence. The first is strong evidence. The second is more than refining gains
+# on a true cluster of points, so the search need not go on.
+BETTER, OUT_OF_REACH = 5.0, 30.0
+FEWEST_TILES = 3
+MOST_ELLIPSES = 4  # a source that needs more is told by the process
+# About what the process gains on true Gaussians by having its envelope drawn from the same data.
+ENVELOPE_BIAS = 20.0
+MOST_PHASED_RIVALS = 6  # where a function already fits far better, more would only be tiles too
+MOST_CELLS = 80 * 80  # beyond this the check would take longer than the search that it may save
+
+
+@dataclass(frozen=True)
+class OtherModel:
+    """`score` compares with those of the search."""
+
+    score: float
+    advice: Notice
+
+
+def best_other_model(search: Search) -> OtherModel | None:
+    """For a search that has just grown its first fit. It may be offered a better start."""
+    if search.model.prior.kinds[0] not in SIMPLE_KINDS:
+        return None
+    grown, poor = search.best, search.fits_poorly()
+    groups = clusters(grown.sources, search.model.prior.wavelength)
+    tiles = list(range(len(grown.sources))) if poor else [at for group in groups for at in group]
+    has_body = radii([grown.sources[at] for at in tiles]).any()
+    function, limit = None, search.limit
+    if has_body or (groups and len(groups[0]) >= FEWEST_TILES):
+        function = _as_function(search, grown, tiles, poor)
+    if function and search.count is None and function.score > search.best_score + OUT_OF_REACH:
+        limit = min(limit, MOST_PHASED_RIVALS)
+    suspect = poor or bool(groups) or not grown.sources
+    found = [function, _with_phases(search, grown, limit if suspect else None)]
+    return max(filter(None, found), key=lambda other: other.score, default=None)
+
+
+def _with_phases(search: Search, grown: Fit, limit: int | None) -> OtherModel | None:
+    """The same sources with phases; and with a `limit`, those of a new search."""
+    real = search.model
+    prior = replace(real.prior, kinds=tuple(compound_name([one], True) for one in real.prior.kinds))
+    model = replace(real, prior=prior)
+    starts = [replace(one, kind=compound_name([one.kind], True)) for one in grown.sources]
+    fits = [(model, model.fit(starts))]
+    if limit:
+        model = replace(model, proposer=Proposer(real.data, prior))
+        again = Search(model, search.count, limit, search.rng)
+        fit = again.grow(None)
+        fits.append((again.model, fit))
+    score, model, fit = max(
+        ((fit.log_evidence + prior.log_weight(fit.kinds), model, fit) for model, fit in fits),
+        key=lambda scored: scored[0],
+    )
+    if not fit.sources or model.summary(fit).structured:
+        return None
+    message = (
+        "The data fit better with a phase for each source, which a flat spectrum lacks, so this"
+        " count and these places may be wrong. Use --spectrum complex."
+    )
+    return OtherModel(score, Notice("complex_strengths", message))
+
+
+def _as_function(search: Search, grown: Fit, tiles: list[int], poor: bool) -> OtherModel | None:
+    """The first step of method extended, on what the other sources leave of the data."""
+    # These are seldom needed, and slow to import.
+    from qbcore.inference.extended.blobs import trends
+    from qbcore.inference.extended.envelope import survey
+    from qbcore.inference.extended.forward import Forward
+    from qbcore.inference.extended.grid import make_grid
+    from qbcore.inference.extended.smooth import log_evidence_alone
+
+    model, domain = search.model, _around(search.model, grown, tiles)
+    tiles = [at for at, source in enumerate(grown.sources) if domain.holds(source.position)]
+    data, own = model.data, [grown.sources[at] for at in tiles]
+    others = sum(one.field(data.sensors, data.wavenumbers) for one in grown.without(*tiles))
+    data = replace(data, means=(data.means - others) * (data.counts > 0))
+    try:
+        grid, _ = make_grid(domain, data.wavenumbers.max(), None)
+        if poor:  # the fit may have missed parts of the source
+            whole, _ = make_grid(model.prior.domain, data.wavenumbers.max(), None)
+            grid = whole if whole.size <= MOST_CELLS else grid
+        if grid.size > MOST_CELLS:
+            return None
+        found = survey(Forward.of(data, grid), "auto")
+    except InputError:  # method extended could not take these data
+        return None
+    if not found.has_source or found.fit.fits_poorly:
+        return None
+    points = replace(model, data=data)
+    white = NoiseModel.create(data.counts.sum(axis=1), True, data.rms, None)
+    gain = points.fit(own).log_evidence - float(white.log_likelihood(data.squares(0.0)))
+    rest = model.prior.log_weight([one.kind for one in grown.without(*tiles)])
+    centre = np.mean([one.position for one in own], axis=0)
+    message = (
+        f"The data fit an extended source about {place(centre)} better than they fit points and"
+        " round Gaussians, so the number and places of these mean little. Use --method extended."
+    )
+    score = grown.log_evidence - gain + found.log_bayes_factor + rest
+    ellipses = list(islice(trends(found.fit), 1, 1 + MOST_ELLIPSES))
+    leads = [log_evidence_alone(one, found.fit) - found.fit.log_evidence for one in ellipses]
+    for trend in ellipses if "gaussian" in model.prior.kinds else ():
+        # Adding sources one by one is slow to part Gaussians that overlap.
+        starts = [Source("gaussian", at, shape=np.array([0.5 / sd**2])) for at, sd in trend.blobs]
+        search.offer([*grown.without(*tiles), *starts])
+    return OtherModel(score + max([-ENVELOPE_BIAS, *leads]), Notice("extended_source", message))
+
+
+def _around(model: FlatModel, grown: Fit, tiles: list[int]) -> Domain:
+    own, domain = [grown.sources[at] for at in tiles], model.prior.domain
+    positions = np.array([one.position for one in own])
+    margins = (3 * radii(own) + model.prior.wavelength)[:, None]
+    lower, upper = (positions - margins).min(axis=0), (positions + margins).max(axis=0)
+    return Domain(np.maximum(lower, domain.lower), np.minimum(upper, domain.upper))
