@@ -31,14 +31,19 @@ def extended_cost() -> list[dict[str, Any]]:
     warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
     config = yaml.safe_load((packaged_root() / "config/sweeps/extended.yaml").read_text())
     cases = list(SweepPlan(Sweep.model_validate(config["sweeps"]["extended"]), "").cases())
-    blind = partial(qbcore.invert, paper_measurement("example4", "S1"), domain=DOMAIN)
+    examples = [paper_measurement("example4", aperture) for aperture in ("S1", "S2", "S3")]
+
+    def blind() -> None:
+        for measurement in examples:
+            qbcore.invert(measurement, domain=DOMAIN)
+
     blind()
     _inversion(cases[-1].settings)()
     rows = []
     for case in cases:
         before, own, after = map(seconds, (blind, _inversion(case.settings), blind))
         row = {"case": case.name, "seconds": round(own, 1)}
-        row["runs_of_example4"] = round(2 * own / (before + after), 1)
+        row["runs_of_example4"] = round(2 * len(examples) * own / (before + after), 1)
         factors = {}
         if case.labels["shape"] in ("ridge", "ring") and case.labels["sensors.span_deg"] == "180":
             time, memory = cost(_inversion(case.settings))

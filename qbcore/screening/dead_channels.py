@@ -26,7 +26,7 @@ COHERENCE_MARGIN = 0.02
 
 
 def without_dead_channels(spectra: Spectra) -> Spectra:
-    faults = find_dead_channels(spectra)
+    faults = find_dead_channels(spectra) if len(spectra.sensors) > 1 else {}
     if not faults:
         return spectra
     named = (f"{spectra.sensor_name(index)} ({faults[index]})" for index in sorted(faults))

@@ -27,7 +27,7 @@ MOST_NAMED = 100
 
 
 def without_wild_values(spectra: Spectra) -> Spectra:
-    if spectra.averaged is not None:
+    if spectra.averaged is not None or len(spectra.sensors) == 1:
         return spectra
     wild = find_wild_values(spectra.values, spectra.sensors.coordinates)
     if not wild.any():

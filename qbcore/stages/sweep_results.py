@@ -46,6 +46,7 @@ def score_case(folder: Path, plan: SweepPlan, case: SweepCase) -> Iterator[Score
         for name, group in tree.children.items():
             for row in records(group):
                 tables.setdefault((name, row["replicate"]), []).append(row)
+        functions = tree["functions"].children if "functions" in tree.children else {}
         truth = None
         for replicate in batch:
             if truth is None or not fields.shared:
@@ -55,7 +56,7 @@ def score_case(folder: Path, plan: SweepPlan, case: SweepCase) -> Iterator[Score
                     truth = Truth([], np.nan)
             (outcome,) = tables["runs", replicate]
             summary = tables.get(("summary", replicate), [])
-            if (function := tree.get(f"functions/replicate_{replicate}")) is None:
+            if (function := functions.get(f"replicate_{replicate}")) is None:
                 rows, errors = compare(truth, summary), FUNCTION_VALUES
             else:
                 score = FunctionScore.of(truth, function.to_dataset())

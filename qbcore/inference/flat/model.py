@@ -195,23 +195,23 @@ class FlatModel:
         noise_sd = self.noise.precisions(self.data.squares(fit.field)) ** -0.5
         return flat_summary(self.data, fit.field, noise_sd)
 
-    def needs_free_spectrum(self, fit: Fit) -> bool:
-        """Whether these sources would explain far more with any strength at each wavenumber."""
+    def freed(self, fit: Fit, factors: tuple[complex, ...]) -> float:
+        """What these sources would explain beyond chance, over what they do, if each wavenumber
+        had its own real multiples of these factors on their strengths."""
         data = self.data
         if not fit.sources:
-            return False
+            return 0.0
         roots = np.sqrt(data.counts)
-        fields = np.stack(
-            [one.field(data.sensors, data.wavenumbers) for one in fit.sources], axis=2
-        )
-        basis = np.linalg.qr(fields * roots[..., None]).Q
-        residual = (data.means - fit.field) * roots
-        gained = np.sum(np.abs(np.einsum("kms,km->ks", basis.conj(), residual)) ** 2)
-        by_chance = np.sum(np.abs(residual) ** 2) * len(fit.sources) / len(data.sensors)
-        return bool(gained - 2 * by_chance > NOT_FLAT * np.sum(np.abs(fit.field * roots) ** 2))
+        fields = [one.field(data.sensors, data.wavenumbers) * roots for one in fit.sources]
+        columns = [(factor * field).view(np.float64) for field in fields for factor in factors]
+        basis = np.linalg.qr(np.stack(columns, axis=2)).Q
+        residual = ((data.means - fit.field) * roots).view(np.float64)
+        gained = np.sum(np.einsum("kvs,kv->ks", basis, residual) ** 2)
+        by_chance = np.sum(residual**2) * len(columns) / residual.shape[1]
+        return float((gained - 2 * by_chance) / np.sum(np.abs(fit.field * roots) ** 2))
 
     def cause_of_misfit(self, fit: Fit) -> str:
-        if self.needs_free_spectrum(fit):
+        if self.freed(fit, (1, 1j)) > NOT_FLAT:
             return (
                 "The strengths are not the same at every wavenumber, as this spectrum needs. Use"
                 " --spectrum free, or check the wave speed."

@@ -12,7 +12,7 @@ from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference.flat.clusters import clusters, radii
 from qbcore.inference.flat.fit import Fit
-from qbcore.inference.flat.model import FlatModel
+from qbcore.inference.flat.model import NOT_FLAT, FlatModel
 from qbcore.inference.flat.noise import NoiseModel
 from qbcore.inference.flat.proposals import Proposer
 from qbcore.inference.flat.search import Search
@@ -26,6 +26,7 @@ from qbcore.wording import place
 # on a true cluster of points, so the search need not go on.
 BETTER, OUT_OF_REACH = 5.0, 30.0
 FEWEST_TILES = 3
+WANDERING = NOT_FLAT / 2  # the half of that gain which comes from a changing phase
 MOST_ELLIPSES = 4  # a source that needs more is told by the process
 # About what the process gains on true Gaussians by having its envelope drawn from the same data.
 ENVELOPE_BIAS = 20.0
@@ -46,6 +47,12 @@ def best_other_model(search: Search) -> OtherModel | None:
     if search.model.prior.kinds[0] not in SIMPLE_KINDS:
         return None
     grown, poor = search.best, search.fits_poorly()
+    phased = _phased(search.model)
+    turned = phased.fit(
+        [replace(one, kind=compound_name([one.kind], True)) for one in grown.sources]
+    )
+    if poor and phased.freed(turned, (1j,)) > WANDERING:
+        return None  # either model could imitate this with enough sources, but it is a free one
     groups = clusters(grown.sources, search.model.prior.wavelength)
     tiles = list(range(len(grown.sources))) if poor else [at for group in groups for at in group]
     has_body = radii([grown.sources[at] for at in tiles]).any()
@@ -54,32 +61,37 @@ def best_other_model(search: Search) -> OtherModel | None:
         function = _as_function(search, grown, tiles, poor)
     if function and search.count is None and function.score > search.best_score + OUT_OF_REACH:
         limit = min(limit, MOST_PHASED_RIVALS)
-    suspect = poor or bool(groups) or not grown.sources
-    found = [function, _with_phases(search, grown, limit if suspect else None)]
-    return max(filter(None, found), key=lambda other: other.score, default=None)
+    fits = [(phased, turned)]
+    if poor or groups or not grown.sources:
+        again = Search(
+            replace(phased, proposer=Proposer(phased.data, phased.prior)),
+            search.count,
+            limit,
+            search.rng,
+        )
+        again.begin(None)
+        fits.append((again.model, again.best))
+    return max(
+        filter(None, [function, _with_phases(fits)]), key=lambda one: one.score, default=None
+    )
 
 
-def _with_phases(search: Search, grown: Fit, limit: int | None) -> OtherModel | None:
-    """The same sources with phases; and with a `limit`, those of a new search."""
-    real = search.model
-    prior = replace(real.prior, kinds=tuple(compound_name([one], True) for one in real.prior.kinds))
-    model = replace(real, prior=prior)
-    starts = [replace(one, kind=compound_name([one.kind], True)) for one in grown.sources]
-    fits = [(model, model.fit(starts))]
-    if limit:
-        model = replace(model, proposer=Proposer(real.data, prior))
-        again = Search(model, search.count, limit, search.rng)
-        fit = again.grow(None)
-        fits.append((again.model, fit))
+def _phased(real: FlatModel) -> FlatModel:
+    kinds = tuple(compound_name([kind], True) for kind in real.prior.kinds)
+    return replace(real, prior=replace(real.prior, kinds=kinds))
+
+
+def _with_phases(fits: list[tuple[FlatModel, Fit]]) -> OtherModel | None:
     score, model, fit = max(
-        ((fit.log_evidence + prior.log_weight(fit.kinds), model, fit) for model, fit in fits),
+        ((fit.log_evidence + model.prior.log_weight(fit.kinds), model, fit) for model, fit in fits),
         key=lambda scored: scored[0],
     )
     if not fit.sources or model.summary(fit).structured:
         return None
     message = (
         "The data fit better with a phase for each source, which a flat spectrum lacks, so this"
-        " count and these places may be wrong. Use --spectrum complex."
+        " count and these places may be wrong. Use --spectrum complex, or free if the strengths"
+        " change with the wavenumber."
     )
     return OtherModel(score, Notice("complex_strengths", message))
 
@@ -117,7 +129,8 @@ def _as_function(search: Search, grown: Fit, tiles: list[int], poor: bool) -> Ot
     centre = np.mean([one.position for one in own], axis=0)
     message = (
         f"The data fit an extended source about {place(centre)} better than they fit points and"
-        " round Gaussians, so the number and places of these mean little. Use --method extended."
+        " round Gaussians, so the number and places of these mean little. If its spectrum is"
+        " flat, use --method extended."
     )
     score = grown.log_evidence - gain + found.log_bayes_factor + rest
     ellipses = list(islice(trends(found.fit), 1, 1 + MOST_ELLIPSES))

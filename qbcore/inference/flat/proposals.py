@@ -87,14 +87,20 @@ class Proposer:
                 break
         return chosen
 
-    def _centres(self, weighted: Complexes, band_weights: Floats) -> Floats:
+    def peaks(self, count: int) -> list[Source]:
+        """A source of the simplest kind at each of the highest peaks of the data's own map."""
+        data, (kind, shape) = self.data, self.trials[0]
+        centres = self._centres(data.counts * data.means, data.counts.sum(axis=1), count)
+        return [Source(kind, centre, shape=shape) for centre in centres]
+
+    def _centres(self, weighted: Complexes, band_weights: Floats, count: int = CENTRES) -> Floats:
         sensors, wavenumbers = self.data.sensors, self.data.wavenumbers
         envelope = np.zeros(self.norms.shape)
         for tilt in self.tilts:
             if size := np.sqrt(band_weights @ tilt**2):
                 image = backproject(sensors, wavenumbers, weighted * tilt[:, None], self.axes)
                 envelope = np.maximum(envelope, np.abs(image) / size)
-        return points_at(self.axes, local_maxima(envelope / self.norms, CENTRES))
+        return points_at(self.axes, local_maxima(envelope / self.norms, count))
 
     def _scores(self, points: Floats, residual: Complexes, weights: Floats) -> Floats:
         """(trial, point) fall in the weighted sum of squares from one more source."""

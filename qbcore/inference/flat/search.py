@@ -25,6 +25,7 @@ MOST_ROUNDS = 25
 ROUNDS_OF_A_POOR_FIT, WORK_OF_A_POOR_FIT, HOPELESS = 2, 6000, 0.5
 CHEAP = 2e5  # a model this quick can afford to try splitting every source
 CHECK_SIZE = 100
+FEW_SENSORS, RESTARTS = 8, 8
 
 
 def laplace_proposal(modes: Sequence[Fit], extra: int) -> Mixture:
@@ -59,8 +60,17 @@ class Search:
         return max(self.scores.values())
 
     def begin(self, hints: Floats | None) -> None:
-        start = self.grow(hints)
+        start = self._grow(hints)
         self.scores = {start: self._weight(start)}
+        if len(self.model.data.sensors) <= FEW_SENSORS and len(start.sources) > 1:
+            self._regrow(start)
+
+    def _regrow(self, start: Fit) -> None:
+        """Where few strips cross, a crossing of two sources' strips can outshine both, and one such
+        ghost calls for more. So grow again from other crossings."""
+        for first in self.model.proposer.peaks(RESTARTS):
+            other = Search(self.model, self.count, min(self.limit, len(start.sources)), self.rng)
+            self.offer(other._grow(None, [first]).sources)
 
     def offer(self, starts: Sequence[Source]) -> None:
         """Begin from these instead, if they do better under the noise that suits them."""
@@ -90,14 +100,14 @@ class Search:
     def _weight(self, fit: Fit) -> float:
         return fit.log_evidence + self.model.prior.log_weight(fit.kinds)
 
-    def grow(self, hints: Floats | None) -> Fit:
+    def _grow(self, hints: Floats | None, first: Sequence[Source] = ()) -> Fit:
         """Add the best source until that stops paying.
 
         Each step is judged under the noise of the larger model, because the smaller one mistakes
         the missing source for noise.
         """
         kept_model = self.model = self.model.retuned(self._fit([]))
-        current = kept = self._fit([])
+        current = kept = self._fit(first)
         failures = 0
         while len(current.sources) < self.limit and failures < PATIENCE:
             fits = [
