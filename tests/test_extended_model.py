@@ -107,9 +107,9 @@ def test_potts_sweeps_match_enumeration(levels):
         misfit = precisions @ (values - levels[list(state)] @ columns) ** 2
         logs.append(-coupling * (edges + corners / 2**0.5) - misfit / 2)
     labels, sums = np.zeros(16, np.int8), np.zeros((len(levels), 3))
-    seen = np.zeros(len(states))
+    seen, lattice = np.zeros(len(states)), (labels, 4, sites, np.ones(4, int), len(levels) - 1)
     for _ in range(6000):
-        sweep(labels, 4, sites, columns, values, precisions, levels, sums, coupling, 0.0, 60, rng)
+        sweep(*lattice, columns, values, precisions, levels, sums, coupling, 0 * levels, 60, rng)
         seen[np.ravel_multi_index(labels[sites], (len(levels),) * 4)] += 1
     expected = special.softmax(logs) * seen.sum()
     pools = np.where(expected > 10, np.arange(1, len(states) + 1), 0)

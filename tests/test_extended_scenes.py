@@ -94,7 +94,12 @@ def test_an_arrays_rows_run_along_x(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1,2\n3\n", "line 2 has 1"), ("x,y\n1,2\n", "line 1: column 1"), ("0 0\n", "but zero")],
+    [
+        ("1,2\n3\n", "line 2 has 1"),
+        ("x,y\n1,2\n", "line 1: column 1"),
+        ("0 0\n", "but zero"),
+        ("#REF!,1\n1,2\n", "line 1"),
+    ],
 )
 def test_a_bad_array_names_its_place(tmp_path, text, cause):
     (tmp_path / "f.csv").write_text(text)

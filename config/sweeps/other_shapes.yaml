@@ -4,6 +4,7 @@ sweeps:
     replicates: 4
     base:
       method: extended
+      seed: 1
       domain: [-2, 2, -2, 2]
       sensors: {field: near, radius: 4, start_deg: -30}
       wavenumbers: {low: 0.5, high: 10, count: 12}

@@ -1,6 +1,7 @@
 """A real 2-D array, from .npy or from text with one row to a line."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from qbcore.readers.files import parsing, read_start
 from qbcore.readers.text import read_text
 
 NPY_MAGIC = b"\x93NUMPY"
+NO_VALUES = re.compile(r"#+(\s|$)|sep=.$")  # a comment, or Excel's hint; but not #DIV/0!
 MOST_CELLS = 2048**2
 
 
@@ -41,7 +43,7 @@ def _from_text(path: Path) -> Floats:
     lines = {
         number: line
         for number, line in enumerate(stripped, 1)
-        if line.strip(",;\t") and not line.startswith("#")
+        if line.strip(",;\t") and not NO_VALUES.match(line)
     }
     if not lines:
         raise InputError(f"{path}: holds no numbers")

@@ -16,6 +16,7 @@ from qbcore.inference.extended.kriging import SIGNAL_TO_NOISE, Kriging
 from qbcore.inference.extended.lattice import LOUDEST_SITE, Lattice
 from qbcore.inference.extended.process import Process
 from qbcore.inference.extended.sharp import SWEEPS, Chain, SharpModel
+from qbcore.inference.extended.starts import Start, quantised, territories
 from qbcore.parallel import in_blocks
 from qbcore.physics.layout import single_direction
 
@@ -31,11 +32,8 @@ NEGLIGIBLE_WEIGHT = 0.04
 RISK_OF_A_BLOB, RISK_OF_A_LEVEL = 8.0, 5.0
 SOFT_EDGE = 1.6  # details: a quarter of a wavelength, the least blur that data tell from none
 SHARP_PROCESSES = [0, 2]  # a short and a long one; each needs its own table of the sites' fields
-# The number of levels, and the factor on those of the map, from which each trial is annealed.
-STARTS = {
-    "sharp": list(product((1, 2, 3), (1.0, 1.4))),
-    "soft": list(product((1, 2), (1.3,))),
-}
+# Trials are annealed from so many levels for each piece, at this factor on those of the map.
+STARTS = {"sharp": list(product((1, 2, 3), (1.0, 1.4))), "soft": [(1, 1.3), (2, 1.3)]}
 TRIAL_ROUNDS = 25
 TRIAL_ERROR = 12.0  # of a risk from so short a run; a chain worse by more is in another mode
 
@@ -127,15 +125,13 @@ class Priors:
         return Branch("smooth", draws, risk)
 
     def _risk(self, chain: Chain, draws: Draws) -> float:
-        return draws.risk(self.coarse, self.noise_sd) + RISK_OF_A_LEVEL * (len(chain.levels) - 2)
+        return draws.risk(self.coarse, self.noise_sd) + RISK_OF_A_LEVEL * (chain.start.count - 1)
 
-    def _trials(
-        self, model: SharpModel, starts: list[tuple[int, float]]
-    ) -> list[tuple[float, tuple[int, float], Chain]]:
+    def _trials(self, model: SharpModel, starts: list[Start]) -> list[tuple[float, Start, Chain]]:
         """Risk, start and chain, best first."""
 
-        def trial(job: tuple[tuple[int, float], np.random.Generator]) -> tuple[float, Chain]:
-            chain = Chain.annealed(model, *job[0], job[1])
+        def trial(job: tuple[Start, np.random.Generator]) -> tuple[float, Chain]:
+            chain = Chain.annealed(model, *job)
             return self._risk(chain, chain.run(TRIAL_ROUNDS)), chain
 
         jobs = list(zip(starts, self.rng.spawn(len(starts)), strict=True))
@@ -144,11 +140,13 @@ class Priors:
 
     def _regions(self, name: str, model: SharpModel, rival: float, sweeps: int) -> Branch | None:
         """None if no trial comes near the `rival` risk."""
-        trials = self._trials(model, STARTS[name])
+        image = self.lattice.interpolated(self.survey.fit.function) / self.survey.fit.peak
+        owners = territories(image, self.lattice.allowed)
+        trials = self._trials(model, [quantised(image, owners, *one) for one in STARTS[name]])
         risk, start, _ = trials[0]
         if risk > rival + 2.5 * TRIAL_ERROR:
             return None
-        trials = [trial for trial in trials if trial[1][0] == start[0]]
+        trials = [trial for trial in trials if trial[1].count == start.count]
         trials = sorted(trials + self._trials(model, [start] * 3), key=lambda trial: trial[0])
         if trials[0][0] > rival + TRIAL_ERROR:
             return None

@@ -32,17 +32,17 @@ def _draw_levels(
     sums: Floats,
     residual: Floats,
     precisions: Floats,
-    highest: float,
+    highest: Floats,
     rng: np.random.Generator,
 ) -> None:
     """The prior is normal with the sd `highest`, and cut off at that size."""
     for label in range(1, len(levels)):
-        pull, precision = -levels[label] / highest**2, 1 / highest**2
+        pull, precision = -levels[label] / highest[label] ** 2, 1 / highest[label] ** 2
         for mode in range(len(residual)):
             pull += sums[label, mode] * residual[mode] * precisions[mode]
             precision += sums[label, mode] ** 2 * precisions[mode]
         change = pull / precision + rng.standard_normal() / np.sqrt(precision)
-        if abs(levels[label] + change) > highest:
+        if abs(levels[label] + change) > highest[label]:
             continue
         levels[label] += change
         for mode in range(len(residual)):
@@ -54,19 +54,22 @@ def sweep(
     labels: Integers,
     width: int,
     sites: Integers,
+    firsts: Integers,
+    count: int,
     columns: Floats,
     values: Floats,
     precisions: Floats,
     levels: Floats,
     sums: Floats,
     coupling: float,
-    highest: float,
+    highest: Floats,
     sweeps: int,
     rng: np.random.Generator,
 ) -> int:
-    """Metropolis for each site in turn, then Gibbs for the levels unless `highest` is 0.
+    """Metropolis for each site in turn, then Gibbs for the levels unless all `highest` are 0.
 
     `labels` is a flat image in rows of `width`, whose border is not among the free `sites`.
+    Beside 0, a site may take the `count` labels from its own of `firsts` on.
     `columns` (site, mode) is each site's field, and `sums` (label, mode) that of each label.
     Labels, levels and sums are changed in place. Returns the number of flips.
     """
@@ -85,7 +88,7 @@ def sweep(
             residual[mode] = values[mode]
             for label in range(1, len(levels)):
                 residual[mode] -= levels[label] * sums[label, mode]
-        if highest:
+        if highest.any():
             _draw_levels(levels, sums, residual, precisions, highest, rng)
         for mode in range(len(values)):
             weighted[mode] = residual[mode] * precisions[mode]
@@ -97,9 +100,9 @@ def sweep(
                     continue
                 wait = rng.standard_exponential() / birth_rate
             old = labels[site]
-            new = 1 - old
-            if len(levels) > 2:
-                new = (old + 1 + int(rng.random() * (len(levels) - 1))) % len(levels)
+            new = firsts[index] + (int(rng.random() * count) if count > 1 else 0)
+            if new == old:
+                new = 0
             gained = lost = 0.0
             for way in range(8):
                 gained += _WEIGHTS[way] * (labels[site + around[way]] == new)

@@ -16,6 +16,7 @@ from qbcore.inference.extended.kriging import Kriging
 from qbcore.inference.extended.lattice import Lattice
 from qbcore.inference.extended.potts import sweep
 from qbcore.inference.extended.process import Process
+from qbcore.inference.extended.starts import Start
 
 # The model orders above a coupling of about 0.45. Well above, regions are solid; much further
 # above, their edges stick to the lattice.
@@ -24,9 +25,9 @@ START_HEAT = 2.0  # on the noise sd
 # The process's tau over the map's peak, uniform in the logarithm. Any stronger, it could replace
 # the regions, and that is the smooth prior.
 AMPLITUDES = np.logspace(-2.5, -1.4, 8)
-# Over the map's peak, for sharp and for blurred edges. Left unbounded, a region would shed its
+# Over the map's own peak, for sharp and for blurred edges. Left unbounded, a region would shed its
 # edges by breaking up into a dust of high sites.
-HIGHEST_LEVELS = (1.25, 1.75)
+HIGHEST_LEVELS = (1.1, 1.6)
 SWEEPS = 25  # in a round
 ANNEALING_ROUNDS = 40
 
@@ -52,7 +53,6 @@ class SharpModel:
         self.lattice, self.edge_width, self.choices = lattice, edge_width, np.array(choices)
         self.processes = [processes[index] for index in choices]
         self.projection = self.processes[0].projection
-        self.start = lattice.interpolated(fit.function) / self.peak
         self.highest = HIGHEST_LEVELS[bool(edge_width)]
         if edge_width:
             matrix = lattice.fine.blurred(matrix, edge_width)
@@ -63,31 +63,13 @@ class SharpModel:
         self.precisions = np.array([one.precisions(self.ratios) for one in self.processes])
         self.log_volumes = np.log(self.precisions).sum(axis=2) / 2
 
-    def start_levels(self, count: int) -> Floats:
-        """Of 0 and `count` more, that quantise the map best: Lloyd's algorithm, level by level."""
-        heights, edges = np.histogram(self.start, 200)
-        centres = (edges[1:] + edges[:-1]) / 2
-
-        def settled(levels: Floats) -> tuple[float, Floats]:
-            for _ in range(15):
-                nearest = np.abs(centres[:, None] - levels).argmin(axis=1)
-                members = np.bincount(nearest, heights, len(levels))
-                means = np.bincount(nearest, heights * centres, len(levels)) / members.clip(1)
-                levels = np.where((members > 0) & (levels != 0), means, levels)
-            return float(heights @ (centres - levels[nearest]) ** 2), levels
-
-        levels = np.zeros(1)
-        for _ in range(count):
-            trials = (settled(np.append(levels, new)) for new in centres[::22])
-            levels = min(trials, key=lambda trial: trial[0])[1]
-        return levels
-
 
 @dataclass
 class Chain:
     """`sums` is (label, mode), and `choice` and `amplitude` index the process and its ratio."""
 
     model: SharpModel
+    start: Start
     labels: np.ndarray
     levels: Floats
     sums: Floats
@@ -99,18 +81,12 @@ class Chain:
     proposals: int = 0
 
     @classmethod
-    def annealed(
-        cls, model: SharpModel, count: int, boost: float, rng: np.random.Generator
-    ) -> "Chain":
-        """From the map, quantised to `count` levels. A map is lower than its source by whatever
-        the data miss, so `boost` raises the levels."""
-        lattice = model.lattice
-        levels = np.clip(boost * model.start_levels(count), -model.highest, model.highest)
-        labels = np.zeros(np.add(lattice.allowed.shape, 2).prod(), np.int8)
-        own = labels[lattice.sites] = np.abs(model.start[:, None] - levels).argmin(axis=1)
-        members = (own == np.arange(len(levels))[:, None]).astype(np.float32)
+    def annealed(cls, model: SharpModel, start: Start, rng: np.random.Generator) -> "Chain":
+        labels = np.zeros(np.add(model.lattice.allowed.shape, 2).prod(), np.int8)
+        labels[model.lattice.sites] = start.labels
+        members = (start.labels == np.arange(len(start.levels))[:, None]).astype(np.float32)
         sums = (members @ model.columns[0]) @ model.processes[0].vectors.T
-        chain = cls(model, labels, levels, sums, rng)
+        chain = cls(model, start, labels, start.levels.copy(), sums, rng)
         for warmth in np.linspace(1, -0.3, ANNEALING_ROUNDS).clip(0):
             chain.variance = START_HEAT ** (2 * warmth)
             coupling = COUPLING + warmth * (LOOSE_COUPLING - COUPLING)
@@ -145,12 +121,13 @@ class Chain:
     def _sweep(self, sweeps: int, coupling: float, free_levels: bool = True) -> None:
         model, lattice = self.model, self.model.lattice
         vectors = model.processes[self.choice].vectors
-        sums = self.sums @ vectors
+        sums, highest = self.sums @ vectors, model.highest * self.start.peaks * free_levels
         self.flips += sweep(
             *(self.labels, lattice.allowed.shape[1] + 2, lattice.sites),
+            *(self.start.firsts, self.start.count),
             *(model.columns[self.choice], model.values[self.choice]),
             model.precisions[self.choice, self.amplitude] / self.variance,
-            *(self.levels, sums, float(coupling), model.highest * free_levels, sweeps, self.rng),
+            *(self.levels, sums, float(coupling), highest, sweeps, self.rng),
         )
         self.proposals += sweeps * len(lattice.sites)
         self.sums = sums @ vectors.T
