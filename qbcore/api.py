@@ -70,6 +70,11 @@ def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
     `wave_speed_sd`, `sensor_sd`, `priors`, `sampler`, `extended`, `map`, `peaks`, `seed`. Each
     doubt about the result is issued as a DoubtfulResultWarning.
     """
+    if "spectrum" in settings:
+        raise InputError(
+            "invert: spectrum belongs to the measurement; give it to `read`, or pass"
+            " measurement.assign_attrs(spectrum=...)"
+        )
     checked = _validate(RunSettings, settings, "invert")
     _, posterior = invert_measurement(_checked(measurement), checked)
     for notice in decode_notices(posterior.attrs["warnings"]):

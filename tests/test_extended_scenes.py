@@ -123,6 +123,11 @@ def test_any_text_gives_an_array_or_an_input_error(tmp_path_factory, text):
     [
         ({"shapes": [{"shape": "disc", "radius": 1}]}, FAR, "needs exactly centre, radius"),
         ({"shapes": [DISC | {"shape": "ring", "inner_radius": 1}]}, FAR, "below radius"),
+        (
+            {"shapes": [{"shape": "polygon", "vertices": [[0, 0], [1, 1], [1, 0], [0, 1]]}]},
+            FAR,
+            "cross",
+        ),
         ({"shapes": [DISC]}, {"layout": "sphere"}, "plane_z"),
         ({"shapes": [DISC]}, {"radius": 1}, "a sensor lies within"),
         ({"shapes": [DISC], "spectrum": "free"}, FAR, "spectrum: flat"),

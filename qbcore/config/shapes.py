@@ -1,5 +1,7 @@
 """Settings of an extended source in a synthetic scene."""
 
+from collections.abc import Sequence
+from itertools import combinations
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -56,4 +58,23 @@ class ShapeSettings(Settings):
         for axis in (0, 1) if self.vertices else ():
             if len({vertex[axis] for vertex in self.vertices or ()}) == 1:
                 raise ValueError("the vertices enclose no area")
+        if crossing := _crossing_sides(self.vertices or ()):
+            raise ValueError(
+                f"the sides from vertices.{crossing[0]} and vertices.{crossing[1]} cross; list the"
+                " corners in order round the outline"
+            )
         return self
+
+
+def _crossing_sides(corners: Sequence[Point]) -> tuple[int, int] | None:
+    points = [complex(*corner) for corner in corners]
+    sides = list(zip(points, points[1:] + points[:1], strict=True))
+
+    def straddles(side: tuple[complex, complex], other: tuple[complex, complex]) -> bool:
+        first, second = (((end - side[0]) * (side[1] - side[0]).conjugate()).imag for end in other)
+        return first * second < 0
+
+    for (at, side), (other_at, other) in combinations(enumerate(sides), 2):
+        if straddles(side, other) and straddles(other, side):
+            return at, other_at
+    return None

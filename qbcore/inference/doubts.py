@@ -180,7 +180,8 @@ def _strips(sources: Sequence[SourceDraws], direction: Floats) -> Notice:
     for number, source in enumerate(sources, 1):
         along = sum(source.draws[axis] * part for axis, part in zip(AXES, direction, strict=False))
         low, high = np.quantile(along, [0.025, 0.975])
-        strips.append(f"{coordinate(low, 5)} to {coordinate(high, 5)} for source {number}")
+        noun = "the centroid of part" if source.kind == "extended" else "source"
+        strips.append(f"{coordinate(low, 5)} to {coordinate(high, 5)} for {noun} {number}")
     return Notice(
         "single_direction",
         f"Data from the one direction {place(direction)} place a source only within a strip across"

@@ -1,4 +1,4 @@
-"""Trace and posterior plots: one row for each source, one column for each parameter."""
+"""Trace and posterior plots: a row or two for each source, and a panel for each parameter."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,7 @@ from qbcore.storage.tables import Row
 
 MOST_CHAINS = 4
 MOST_POINTS = 600
+MOST_COLUMNS = 6
 
 
 def _figure(posterior: Posterior, title: str, extra: int) -> tuple[Figure, list[list[Axes]]]:
@@ -22,13 +23,20 @@ def _figure(posterior: Posterior, title: str, extra: int) -> tuple[Figure, list[
         figure = new_figure(6, 1.5, title, warnings)
         figure.text(0.5, 0.4, "No source was found.", ha="center")
         return figure, []
-    columns = max(map(len, posterior.sources)) + extra
-    figure = new_figure(2.4 * columns, 0.9 + 1.8 * len(posterior.sources), title, warnings)
-    grid = figure.add_gridspec(len(posterior.sources), columns)
+    counts = [len(source) + extra for source in posterior.sources]
+    rows_each = -(-max(counts) // MOST_COLUMNS)
+    columns = -(-max(counts) // rows_each)
+    starts = np.cumsum([0, *(-(-count // columns) for count in counts)])
+    figure = new_figure(2.4 * columns, 0.9 + 1.8 * starts[-1], title, warnings)
+    grid = figure.add_gridspec(starts[-1], columns)
     return figure, [
-        [figure.add_subplot(grid[row, column]) for column in range(len(source) + extra)]
-        for row, source in enumerate(posterior.sources)
+        [figure.add_subplot(grid[int(start) * columns + at]) for at in range(count)]
+        for start, count in zip(starts, counts, strict=False)
     ]
+
+
+def _noun(posterior: Posterior) -> str:
+    return "part" if posterior.function else "source"
 
 
 def _parameters(posterior: Posterior, panels: list[list[Axes]]) -> Iterator[tuple[Axes, Row, str]]:
@@ -39,7 +47,7 @@ def _parameters(posterior: Posterior, panels: list[list[Axes]]) -> Iterator[tupl
             yield (
                 panel,
                 summary,
-                axis_label(f"source {summary['source']}: {name}", posterior.unit(name)),
+                axis_label(f"{_noun(posterior)} {summary['source']}: {name}", posterior.unit(name)),
             )
 
 
@@ -60,14 +68,17 @@ def trace_figure(posterior: Posterior, title: str) -> Figure:
 @styled()
 def posterior_figure(posterior: Posterior, title: str) -> Figure:
     figure, panels = _figure(posterior, title, 1)
+    first, second = sorted(np.argsort(posterior.domain.size == 0, kind="stable")[:2].tolist())
     for number, row in enumerate(panels, 1):
-        points = posterior.position_draws(number)[:, :2]
+        points = posterior.position_draws(number)[:, [first, second]]
         shown = points[:: max(len(points) // MOST_POINTS, 1)]
         row[0].plot(*shown.T, ".", color=BLUE, markersize=1.5, label="draws")
         row[0].plot(*credible_outline(points).T, color=VERMILION, label="95% credible region")
         row[0].locator_params(nbins=3)
-        row[0].set_title(f"source {number}: {posterior.sources[number - 1]['x']['kind']}")
-        label_plane(row[0], (0, 1), posterior.unit("x"))
+        row[0].set_title(
+            f"{_noun(posterior)} {number}: {posterior.sources[number - 1]['x']['kind']}"
+        )
+        label_plane(row[0], (first, second), posterior.unit("x"))
     for panel, summary, label in _parameters(posterior, panels):
         draws = posterior.draws(summary["source"], summary["parameter"]).ravel()
         if np.ptp(draws) > 1e-12 * np.abs(draws).max():

@@ -10,7 +10,6 @@ from qbcore.arrays import Floats
 from qbcore.plots.maps import COLOUR_LABELS
 from qbcore.plots.marks import draw_map, draw_sensors, draw_support, draw_truth
 from qbcore.plots.style import (
-    ORANGE,
     PURPLE,
     VERMILION,
     literal,
@@ -21,7 +20,7 @@ from qbcore.plots.style import (
 )
 from qbcore.storage.posterior import Posterior
 
-METHOD_STYLES = {"auto": ("+", VERMILION), "paper": ("x", PURPLE), "extended": ("1", ORANGE)}
+METHOD_STYLES = {"auto": ("+", VERMILION), "paper": ("x", PURPLE), "extended": ("1", "black")}
 
 
 @dataclass(frozen=True)
@@ -48,9 +47,9 @@ def example_figure(panels: list[Panel], title: str) -> Figure:
             marker, colour = METHOD_STYLES[method]
             found = posterior.positions[:, :2].T
             axes.plot(*found, marker, color=colour, markersize=6, label=f"found ({method})")
-            if posterior.function and posterior.function["mean"].dims == ("x", "y"):
-                draw_support(axes, posterior.function, colour)
+            if posterior.function:
+                draw_support(axes, posterior.function, (0, 1), colour)
         axes.set_title(literal(panel.name))
         figure.colorbar(image, label=COLOUR_LABELS[panel.indicator.attrs["spectrum"]], shrink=0.85)
-    shared_legend(figure)
+    shared_legend(figure, 3 if columns == 1 else 5)
     return figure

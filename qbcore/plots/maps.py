@@ -29,7 +29,7 @@ def map_figure(posterior: Posterior, indicator: xr.Dataset, title: str) -> Figur
     draw_sensors(panel, posterior.sensors, posterior.domain, (0, 1), true_scale=False)
     draw_found(panel, posterior, (0, 1))
     if posterior.function:
-        draw_support(panel, posterior.function, VERMILION)
+        draw_support(panel, posterior.function, (0, 1), VERMILION)
     figure.colorbar(image, label=_colour_label(indicator), shrink=0.8)
     shared_legend(figure)
     return figure
@@ -77,6 +77,8 @@ def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: l
             panel.set_title(where if flat else f"{through}: {where}")
             if posterior.sources:
                 draw_found(panel, posterior, plane, None if flat else [number])
+            if posterior.function:
+                draw_support(panel, posterior.function, plane, VERMILION)
     label = _colour_label(indicator)
     bottom.colorbar(
         image, ax=panels, label=label, shrink=min(1, 2 / len(centres)), aspect=30, panchor=False

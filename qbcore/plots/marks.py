@@ -102,17 +102,21 @@ def draw_found(
             scalex=False,
             scaley=False,
         )
+        sharing = np.all(posterior.positions[: number - 1] == posterior.positions[number - 1], 1)
+        offset = (6, 6 - 14 * int(sharing.sum()))
         panel.annotate(
-            str(number), position, (6, 6), textcoords="offset points", path_effects=OUTLINED
+            str(number), position, offset, textcoords="offset points", path_effects=OUTLINED
         )
 
 
-def draw_support(panel: Axes, function: xr.Dataset, colour: str) -> None:
-    chances = function["support_probability"]
-    if chances.min() < 0.5 < chances.max():
-        axes = (function[name] for name in chances.dims)
-        panel.contour(*axes, chances.values.T, [0.5], colors=colour, linewidths=0.8)
-        panel.plot([], [], color=colour, linewidth=0.8, label="outline of the support")
+def draw_support(panel: Axes, function: xr.Dataset, plane: Plane, colour: str) -> None:
+    """Nothing if the function lies in another plane."""
+    chances, names = function["support_probability"], [AXES[axis] for axis in plane]
+    if set(names) == set(chances.dims) and chances.min() < 0.5 < chances.max():
+        values = chances.transpose(*names[::-1])
+        style: dict[str, Any] = {"colors": colour, "linewidths": 0.9, "linestyles": "dashed"}
+        panel.contour(*(function[name] for name in names), values, [0.5], **style)
+        panel.plot([], [], "--", color=colour, linewidth=0.9, label="support found")
 
 
 def draw_truth(panel: Axes, positions: Floats) -> None:

@@ -48,13 +48,15 @@ def function_figure(posterior: Posterior, title: str, truth: Floats | None = Non
     width, height = posterior.domain.size[list(plane)]
     row_height = 0.75 + 2.6 * np.clip(height / width, 0.4, 1.3)
     warnings = [notice.code for notice in posterior.notices]
-    figure = new_figure(3.9 * columns, 0.6 + 2 * row_height, title, warnings)
+    if not posterior.sources:
+        title = f"{title}\nNo source was found. The mean and sd show what the noise could hide."
+    figure = new_figure(3.9 * columns, 0.6 + 2 * row_height, title.strip(), warnings)
     *panels, last = panel_grid(figure, 2 * columns, columns)
     for panel, (name, (values, style)) in zip(panels, images.items(), strict=True):
         mesh = panel.pcolormesh(function[first], function[second], values.T, **style)
         mesh.set_rasterized(True)
         figure.colorbar(mesh, shrink=0.85)
-        draw_support(panel, function, "black")
+        draw_support(panel, function, plane, "black")
         label_plane(panel, plane, posterior.unit("x"))
         panel.set(title=name, aspect="equal")
     for number, centroid in enumerate(posterior.positions[:, plane], 1):

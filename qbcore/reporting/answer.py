@@ -17,7 +17,7 @@ ANGLES = {
     "azimuth_deg": "azimuth",
     "elevation_deg": "elevation",
 }
-EDGES = {"smooth": "smooth", "soft": "flat with soft edges", "sharp": "flat with sharp edges"}
+EDGES = {"smooth": "smooth", "soft": "even, with soft edges", "sharp": "even, with sharp edges"}
 
 
 def headline(posterior: Posterior) -> str:
@@ -43,11 +43,11 @@ def _function_sentence(posterior: Posterior, weights: dict[str, float]) -> str:
         return f"{found}, but one direction shows only a strip."
     best = sorted(weights, key=weights.__getitem__, reverse=True)
     if json.loads(posterior.tree.attrs["settings"])["options"]["extended"]["prior"] != "auto":
-        return f"{found}. It was given to be {EDGES[best[0]]}."
+        return f"{found}. Its bands hold only if it is {EDGES[best[0]]}, as was given."
     if len(best) == 1:
         return f"{found}. The data favour one that is {EDGES[best[0]]}."
-    shares = ", or ".join(f"{EDGES[name]} ({weights[name]:.0%})" for name in best)
-    return f"{found}. It may be {shares}, and the result is that mixture."
+    shares = "; or ".join(f"{EDGES[name]} ({weights[name]:.0%})" for name in best)
+    return f"{found}. It may be {shares}. The result is that mixture."
 
 
 def _count_sentence(posterior: Posterior) -> str:

@@ -26,10 +26,15 @@ def convergence(posterior: Posterior) -> str:
     verdict = "converged" if posterior.tree.attrs["converged"] else "did NOT converge"
     if statistics.attrs["sampler"] == "direct":
         return f"The {statistics['lp'].size:,} draws are exact and independent."
-    return (
+    chains = (
         f"The {statistics.sizes['chain']} chains of {statistics.sizes['draw']:,} draws {verdict}."
-        f" The {statistics.attrs['sampler']} sampler made {statistics.attrs['evaluations']:,}"
-        f" evaluations and accepted {statistics.attrs['acceptance']:.0%} of its moves."
+    )
+    if posterior.function:
+        return chains
+    return (
+        f"{chains} The {statistics.attrs['sampler']} sampler made"
+        f" {statistics.attrs['evaluations']:,} evaluations and accepted"
+        f" {statistics.attrs['acceptance']:.0%} of its moves."
     )
 
 
@@ -55,4 +60,5 @@ def write_inversion_page(posterior: Posterior, title: str, path: Path) -> None:
     details = answer.source_sentences(posterior)
     if details:
         details.append("Each ± is one posterior standard deviation.")
-    write_page(path, title, answer.headline(posterior), details, warnings, sections)
+    filled = [section for section in sections if section.items]
+    write_page(path, title, answer.headline(posterior), details, warnings, filled)

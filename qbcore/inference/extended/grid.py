@@ -101,7 +101,8 @@ def make_grid(domain: Domain, wavenumber: float, cells: int | None) -> tuple[Gri
     sides = domain.size[domain.size > 0]
     if len(sides) != 2:
         raise InputError(
-            "domain: method extended needs an area, with exactly two axes of some length. In 3-D,"
+            "domain: method extended needs an area, with exactly two axes of some length. In 2-D,"
+            " give each a minimum below its maximum. In 3-D,"
             " give the plane of the source equal bounds, as in --domain -1 1 -1 1 0.5 0.5"
         )
     wavelength = 2 * np.pi / wavenumber

@@ -33,7 +33,8 @@ def invert(
     """It draws the map again on its own grid, and so has no use for the `peaks`."""
     if measurement.spectrum != "flat":
         raise InputError(
-            f"method: `extended` needs a flat spectrum, not a {measurement.spectrum} one"
+            f"method: `extended` needs a flat spectrum, and this one is {measurement.spectrum}. Use"
+            " method auto; or divide out the source's spectrum, and give a table with spectrum flat"
         )
     settings = options.extended
     grid, factor = make_grid(domain, measurement.wavenumbers.max(), settings.cells)
@@ -50,13 +51,14 @@ def invert(
     function = _summarised(grid, functions, found, branches, settings.threshold)
     parts = part_draws(grid, functions, function.part.ravel(), CHAINS)
     residuals, _ = draws.unexplained(processes)
-    summary = _fit(found, residuals.mean(axis=0), branches[0].draws)
+    left = residuals.mean(axis=0) if found.has_source else found.fit.projection.values
+    summary = _fit(found, left, branches[0].draws)
     unconverged = notices.convergence(parts, functions)
     doubted = [
         *doubts.distant_domain(measurement, domain),
         *doubts.misfit(summary, notices.CAUSES_OF_MISFIT),
         *unconverged,
-        *notices.faint(found.probability),
+        *(() if summary.structured else notices.faint(found.probability)),
         *notices.vague(function),
         *notices.unresolved(function, grid),
         *doubts.symmetry(parts, measurement.sensors, domain),
@@ -107,7 +109,7 @@ def _fit(found: Survey, residual: Floats, draws: Draws) -> FitSummary:
     if np.ptp(variances):
         cause = "the size of the field" if np.ptp(variances, axis=1).any() else "the wavenumber"
         remarks = (f"The noise was taken to vary with {cause}.",)
-    observed = np.where(data.counts > 0, data.means, np.nan)
+    observed, fitted = np.where(data.counts > 0, [data.means, fitted], np.nan)
     noise_sd = found.fit.noise_sd * by_band
     return FitSummary(observed, fitted, noise_sd, explained, structured, noise_draws, None, remarks)
 

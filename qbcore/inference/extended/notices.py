@@ -21,8 +21,8 @@ SURE = 0.95
 SMALLEST_RESOLVED = 1.5  # details: an RMS radius of a quarter of the shortest wavelength
 ADVICE = "Raise extended.sweeps."
 CAUSES_OF_MISFIT = (
-    "A source may lie outside the domain or its plane, be a point or a dipole (use method auto), or"
-    " not have a flat spectrum; or the wave speed or the positions may be wrong."
+    "A source may lie outside the domain or its plane; or be a point or have a phase, which method"
+    " auto with --spectrum complex allows; or the wave speed or the positions may be wrong."
 )
 
 
@@ -70,8 +70,8 @@ def unresolved(function: SourceFunction, grid: Grid) -> Iterator[Notice]:
         if variance < (SMALLEST_RESOLVED * grid.detail) ** 2:
             yield Notice(
                 "unresolved_part",
-                f"Part {number} is too small for the data to show its shape. Its total and centroid"
-                " hold, but its height and bands are the prior's. Method auto suits points.",
+                f"Part {number} is too small for the data to show its shape. Use only its total and"
+                " centroid: its height and bands are the prior's. Method auto suits points.",
             )
 
 
