@@ -61,7 +61,8 @@ def test_the_data_choose_the_prior_and_beat_tikhonov(shape, prior):
     assert_parts_are_right(posterior, score, 1)
 
 
-@pytest.mark.parametrize("shape", ["triangle", pytest.param("ridge", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["triangle", "ridge"])
 def test_halving_the_step_moves_the_mean_by_less_than_its_sd(shape):
     coarse = usual(shape)[1].function
     fine = run(shape, {"level": 0.02}, extended={"cells": 80})[1].function

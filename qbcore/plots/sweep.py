@@ -62,7 +62,7 @@ def scores_figure(sweep: xr.Dataset, title: str) -> Figure:
     if sweep["mean_l2_error"].notnull().any():
         scores = {
             "mean_l2_error": ("relative L2 error of F", 0.0),
-            "mean_band_coverage": ("coverage of F's 95% bands, inside the source", 0.95),
+            "mean_band_coverage": ("coverage of F's 95% bands", 0.95),
         } | {name: score for name, score in scores.items() if sweep[name].fillna(0).any()}
     panels = panel_grid(figure, len(scores), 2)
     for panel, (name, (label, ideal)) in zip(panels, scores.items(), strict=True):
