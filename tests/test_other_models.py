@@ -90,6 +90,11 @@ def test_a_disc_is_not_tiled_but_overlapping_gaussians_are_parted():
     assert kinds(parted) == ["gaussian"] * 2 and "extended_source" not in codes(parted)
 
 
+def test_a_close_pair_is_not_taken_for_a_short_line():
+    posterior = invert(simulate(monopoles((0, 0, 1), (0.2, 0, 1))), domain=[-4, 4, -4, 4])
+    assert kinds(posterior) == ["monopole"] * 2 and not codes(posterior)
+
+
 def test_one_direction_gives_strips(tmp_path):
     direction, wavenumbers = np.array([0.8, 0.6]), np.linspace(1, 10, 30)
     values = 3 * np.exp(-0.7j * wavenumbers) + 2 * np.exp(0.9j * wavenumbers)

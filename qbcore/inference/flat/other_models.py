@@ -28,8 +28,9 @@ BETTER, OUT_OF_REACH = 5.0, 30.0
 FEWEST_TILES = 3
 WANDERING = NOT_FLAT / 2  # the half of that gain which comes from a changing phase
 MOST_ELLIPSES = 4  # a source that needs more is told by the process
-# About what the process gains on true Gaussians by having its envelope drawn from the same data.
-ENVELOPE_BIAS = 20.0
+# About the most that a function gains on true points and Gaussians, by having its box and its
+# envelope drawn from the same data.
+HINDSIGHT = 20.0
 MOST_PHASED_RIVALS = 6  # where a function already fits far better, more would only be tiles too
 MOST_CELLS = 80 * 80  # beyond this the check would take longer than the search that it may save
 
@@ -139,7 +140,7 @@ def _as_function(search: Search, grown: Fit, tiles: list[int], poor: bool) -> Ot
         # Adding sources one by one is slow to part Gaussians that overlap.
         starts = [Source("gaussian", at, shape=np.array([0.5 / sd**2])) for at, sd in trend.blobs]
         search.offer([*grown.without(*tiles), *starts])
-    return OtherModel(score + max([-ENVELOPE_BIAS, *leads]), Notice("extended_source", message))
+    return OtherModel(score + max([0, *leads]) - HINDSIGHT, Notice("extended_source", message))
 
 
 def _around(model: FlatModel, grown: Fit, tiles: list[int]) -> Domain:
