@@ -90,6 +90,14 @@ def test_a_disc_is_not_tiled_but_overlapping_gaussians_are_parted():
     assert kinds(parted) == ["gaussian"] * 2 and "extended_source" not in codes(parted)
 
 
+def test_uneven_noise_does_not_hide_a_ridge():
+    ridge = {"shape": "gaussian", "centre": [0, 0.3], "widths": [0.63, 0.2], "angle_deg": 45}
+    settings = {"sensors": FAR | {"start_deg": 22.5}, "wavenumbers": WIDE, "noise": {"level": 0.02}}
+    for seed in range(2):
+        measurement = qbcore.simulate(scene={"shapes": [ridge]}, seed=seed, **settings)
+        assert "extended_source" in codes(invert(measurement, domain=SQUARE))
+
+
 def test_a_close_pair_is_not_taken_for_a_short_line():
     posterior = invert(simulate(monopoles((0, 0, 1), (0.2, 0, 1))), domain=[-4, 4, -4, 4])
     assert kinds(posterior) == ["monopole"] * 2 and not codes(posterior)

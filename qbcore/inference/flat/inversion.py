@@ -14,7 +14,7 @@ from qbcore.inference.flat.clusters import multipoles
 from qbcore.inference.flat.fit import Fit
 from qbcore.inference.flat.members import separated
 from qbcore.inference.flat.model import FlatModel
-from qbcore.inference.flat.other_models import BETTER, OUT_OF_REACH, best_other_model
+from qbcore.inference.flat.other_models import OUT_OF_REACH, best_other_model
 from qbcore.inference.flat.prior import Prior
 from qbcore.inference.flat.ranking import explanations, kind_probabilities, rank
 from qbcore.inference.flat.search import Search
@@ -106,7 +106,7 @@ def _searched(search: Search, peaks: Floats | None) -> list[Notice]:
         other = best_other_model(search)
         if other is None or other.score < search.best_score + OUT_OF_REACH:
             search.refine()
-    return [other.advice] if other and other.score > search.best_score + BETTER else []
+    return [other.advice] if other and other.beats(search) else []
 
 
 def _lobes(modes: Sequence[Fit], prior: Prior, owners: list[int]) -> Iterator[Notice]:

@@ -28,8 +28,8 @@ BETTER, OUT_OF_REACH = 5.0, 30.0
 FEWEST_TILES = 3
 WANDERING = NOT_FLAT / 2  # the half of that gain which comes from a changing phase
 MOST_ELLIPSES = 4  # a source that needs more is told by the process
-# About the most that a function gains on true points and Gaussians, by having its box and its
-# envelope drawn from the same data.
+# About the most that the process gains on true Gaussians by having its envelope drawn from the
+# same data; and that a thin ellipse gains on a true pair of points, whose closeness is unlikely.
 HINDSIGHT = 20.0
 MOST_PHASED_RIVALS = 6  # where a function already fits far better, more would only be tiles too
 MOST_CELLS = 80 * 80  # beyond this the check would take longer than the search that it may save
@@ -42,12 +42,18 @@ class OtherModel:
     score: float
     advice: Notice
 
+    def beats(self, search: Search) -> bool:
+        groups = clusters(search.best.sources, search.model.prior.wavelength)
+        is_pair = self.advice.code == "extended_source" and max(map(len, groups), default=0) == 2
+        return self.score > search.best_score + BETTER + HINDSIGHT * is_pair
+
 
 def best_other_model(search: Search) -> OtherModel | None:
     """For a search that has just grown its first fit. It may be offered a better start."""
     if search.model.prior.kinds[0] not in SIMPLE_KINDS:
         return None
-    grown, poor = search.best, search.fits_poorly()
+    # A noise level for each wavenumber can hide a misfit from the test of the residual.
+    grown, poor = search.best, search.fits_poorly() or len(search.model.noise.pools) > 1
     phased = _phased(search.model)
     turned = phased.fit(
         [replace(one, kind=compound_name([one.kind], True)) for one in grown.sources]
@@ -140,7 +146,7 @@ def _as_function(search: Search, grown: Fit, tiles: list[int], poor: bool) -> Ot
         # Adding sources one by one is slow to part Gaussians that overlap.
         starts = [Source("gaussian", at, shape=np.array([0.5 / sd**2])) for at, sd in trend.blobs]
         search.offer([*grown.without(*tiles), *starts])
-    return OtherModel(score + max([0, *leads]) - HINDSIGHT, Notice("extended_source", message))
+    return OtherModel(score + max([-HINDSIGHT, *leads]), Notice("extended_source", message))
 
 
 def _around(model: FlatModel, grown: Fit, tiles: list[int]) -> Domain:
