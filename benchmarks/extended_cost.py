@@ -1,5 +1,7 @@
 """What method extended costs: in blind runs of example 4, and for ten times the data."""
 
+import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +11,6 @@ import yaml
 
 import qbcore
 from benchmarks.cases import DOMAIN, paper_measurement
-from benchmarks.scaling import cost
 from benchmarks.timing import seconds
 from qbcore.config.scene import SimulationSettings
 from qbcore.config.workflow import Case, Sweep
@@ -27,6 +28,14 @@ def _inversion(case: Case, sensors: int = 1, wavenumbers: int = 1) -> Callable[[
     )
 
 
+def _cost(work: Callable[[], Any]) -> tuple[float, int]:
+    """CPU seconds and peak bytes, from one run."""
+    tracemalloc.start()
+    taken, peak = seconds(work, time.process_time), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return taken, peak
+
+
 def extended_cost() -> list[dict[str, Any]]:
     warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
     config = yaml.safe_load((packaged_root() / "config/sweeps/extended.yaml").read_text())
@@ -39,17 +48,18 @@ def extended_cost() -> list[dict[str, Any]]:
 
     blind()
     _inversion(cases[-1].settings)()
-    rows = []
+    rows, after = [], seconds(blind, time.process_time)
     for case in cases:
-        before, own, after = map(seconds, (blind, _inversion(case.settings), blind))
+        before, own = after, seconds(_inversion(case.settings), time.process_time)
+        after = seconds(blind, time.process_time)
         row = {"case": case.name, "seconds": round(own, 1)}
         row["runs_of_example4"] = round(2 * len(examples) * own / (before + after), 1)
         factors = {}
         if case.labels["shape"] in ("ridge", "ring") and case.labels["sensors.span_deg"] == "180":
-            time, memory = cost(_inversion(case.settings))
+            usual, memory = _cost(_inversion(case.settings))
             for size in ("sensors", "wavenumbers"):
-                larger = cost(_inversion(case.settings, **{size: 10}))
-                factors[size] = f"time {larger[0] / time:.1f}, memory {larger[1] / memory:.1f}"
+                larger = _cost(_inversion(case.settings, **{size: 10}))
+                factors[size] = f"time {larger[0] / usual:.1f}, memory {larger[1] / memory:.1f}"
         rows.append(
             row | {f"tenfold_{size}": factors.get(size) for size in ("sensors", "wavenumbers")}
         )

@@ -37,7 +37,7 @@ def _inversion(free: bool, ess: int = 1500, **sizes: int) -> Callable[[], Any]:
     )
 
 
-def cost(work: Callable[[], Any]) -> tuple[float, float]:
+def _cost(work: Callable[[], Any]) -> tuple[float, float]:
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
@@ -59,7 +59,7 @@ def scaling() -> list[dict[str, Any]]:
             "draws": (_inversion(free), _inversion(free, ess=15_000)),
         }
         for size, (small, large) in pairs.items():
-            (time, memory), (larger_time, larger_memory) = cost(small), cost(large)
+            (time, memory), (larger_time, larger_memory) = _cost(small), _cost(large)
             rows.append(
                 {
                     "spectrum": spectrum,
