@@ -44,6 +44,16 @@ def prior_covariance(process):
     return factor.T @ factor
 
 
+def test_the_rank_stops_growing_with_the_data():
+    def basis(count):
+        values, wavenumbers = np.ones((1, count, 40), complex), np.linspace(1, 8, count)
+        return Forward.of(FlatData.of(Measurement(values, wavenumbers, SENSORS)), GRID).basis
+
+    few, many = basis(12), basis(120)
+    assert len(many) < 1.2 * len(few)
+    assert many @ many.T == pytest.approx(np.eye(len(many)), abs=1e-5)
+
+
 def test_the_process_is_a_matern_field():
     projection = forward_for(np.exp(-9 * X**2 - 4 * Y**2))[0].projected(np.ones((6, 40)))
     (process,) = make_processes(projection, np.ones(GRID.size), [0.25])

@@ -54,6 +54,8 @@ class Forward:
         for _, rows in _blocks(data, grid, grid.points):
             known = rows @ basis.T
             rest = rows - known @ basis
+            # Twice: scaling up a small rest also scales up its rounding, block after block.
+            rest -= (rest @ basis.T) @ basis
             energies, vectors = np.linalg.eigh(rest @ rest.T)
             new = energies > NEGLIGIBLE**2 * np.sum(rows**2)
             sizes = np.sqrt(energies[new])
