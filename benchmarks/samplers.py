@@ -27,6 +27,7 @@ from qbcore.sampling.diagnostics import ess_and_rhat
 from qbcore.sampling.target import Chains, Goal
 from qbcore.stages.candidates import make_candidates
 from qbcore.stages.indicator import make_map
+from qbcore.stages.medium import Surroundings
 from qbcore.storage.measurement import measurement_from
 
 ESS = 10_000
@@ -48,7 +49,9 @@ class Problem:
         self.model = build_model(
             measurement_from(dataset), domain, tuple(SIMPLE_KINDS), AutoSettings()
         )
-        peaks = make_candidates(make_map(dataset, DOMAIN, MapSettings()), PeakSettings())
+        peaks = make_candidates(
+            make_map(dataset, DOMAIN, MapSettings(), Surroundings()), PeakSettings()
+        )
         shape = self.model.prior.median_shape(kind)
         self.starts = [Source(kind, at, shape=shape) for at in peaks["position"].values[:count]]
         self.reference = self._ours(self.model.fit(self.starts)).quantities

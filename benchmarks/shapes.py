@@ -15,7 +15,7 @@ from qbcore.config.workflow import Sweep
 from qbcore.domain import grid_points
 from qbcore.measurement import Measurement
 from qbcore.packaged import packaged_root
-from qbcore.physics.green import Green
+from qbcore.physics.green import green_of
 from qbcore.planning.sweeps import SweepCase, SweepPlan
 from qbcore.reporting.csv_file import write_csv
 from qbcore.stages.sweep_results import score_case
@@ -33,7 +33,7 @@ TABLE = Path("results/benchmarks/shapes.csv")
 def tikhonov_errors(measurements: list[Measurement], cells: xr.Dataset, true: Floats) -> Floats:
     first, axes = measurements[0], (cells["x"].values, cells["y"].values)
     area = np.diff(axes[0])[0] * np.diff(axes[1])[0]
-    fields = Green(first.sensors, first.wavenumbers, grid_points(axes)).value * area
+    fields = green_of(first.sensors, first.wavenumbers, grid_points(axes)).value * area
     left, sizes, right = np.linalg.svd(fields.view(float).reshape(true.size, -1).T, False)
     filters = sizes / (sizes**2 + (sizes[0] * WEIGHTS[:, None]) ** 2)
     errors = [

@@ -10,13 +10,15 @@ import xarray as xr
 
 from qbcore.config.base import suggestion, validate
 from qbcore.config.inversion import InversionSettings, RunSettings
+from qbcore.config.medium import MediumSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings, SimulationSettings
 from qbcore.errors import DoubtfulResultWarning, InputError
 from qbcore.screening.checks import check_measurement
 from qbcore.stages import reading
-from qbcore.stages.field import make_field
+from qbcore.stages.field import make_field, scene_surroundings
 from qbcore.stages.indicator import make_map
+from qbcore.stages.medium import Surroundings
 from qbcore.stages.noise import measure
 from qbcore.stages.pipeline import invert_measurement
 from qbcore.storage.measurement import decode_notices, measurement_from
@@ -49,34 +51,49 @@ def simulate(**settings: Any) -> xr.Dataset:
 
     Settings: `scene`, `sensors`, `wavenumbers`, `noise`, `seed`.
     """
+    table = None
+    if isinstance(settings.get("scene"), dict):
+        settings["scene"], table = _table_apart(settings["scene"])
     checked = _validate(SimulationSettings, settings, "simulate")
-    field = make_field(FieldSettings(**checked.part(FieldSettings)))
+    own = FieldSettings(**checked.part(FieldSettings))
+    field = make_field(own, 0, scene_surroundings(own, table))
     return measure(field, checked.noise, checked.seed)
 
 
 def indicator_map(
-    measurement: xr.Dataset, *, domain: Sequence[float] | None = None, points: int | None = None
+    measurement: xr.Dataset,
+    *,
+    domain: Sequence[float] | None = None,
+    points: int | None = None,
+    **medium: Any,
 ) -> xr.Dataset:
-    """The direct sampling map: the variable `indicator` over `x`, `y` and, in 3-D, `z`."""
+    """The direct sampling map: the variable `indicator` over `x`, `y` and, in 3-D, `z`.
+
+    It takes the settings of the medium, as `invert` does.
+    """
+    medium, table = _table_apart(medium)
+    surroundings = Surroundings(_validate(MediumSettings, medium, "indicator_map").medium, table)
     given = {"domain": domain, "map": {"points": points}}
     checked = _validate(InversionSettings, given, "indicator_map")
-    return make_map(_checked(measurement), checked.domain, checked.map)
+    return make_map(_checked(measurement), checked.domain, checked.map, surroundings)
 
 
 def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
     """Find the sources. The result is the tree of `posterior.nc`.
 
     Settings: `method`, `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`,
-    `wave_speed_sd`, `sensor_sd`, `priors`, `sampler`, `extended`, `map`, `peaks`, `seed`. Each
-    doubt about the result is issued as a DoubtfulResultWarning.
+    `wave_speed_sd`, `sensor_sd`, `priors`, `sampler`, `extended`, `map`, `peaks`, `seed`; and of
+    the medium `walls`, `reflection`, `max_reflections`, `flow`, `shear_layer`, and `green`, which
+    is a file or a dataset. Each doubt about the result is issued as a DoubtfulResultWarning.
     """
     if "spectrum" in settings:
         raise InputError(
             "invert: spectrum belongs to the measurement; give it to `read`, or pass"
             " measurement.assign_attrs(spectrum=...)"
         )
+    settings, table = _table_apart(settings)
     checked = _validate(RunSettings, settings, "invert")
-    _, posterior = invert_measurement(_checked(measurement), checked)
+    _, posterior = invert_measurement(_checked(measurement), checked, table)
     for notice in decode_notices(posterior.attrs["warnings"]):
         warnings.warn(notice.message, DoubtfulResultWarning, stacklevel=2)
     return posterior
@@ -98,7 +115,10 @@ def plot(
     indicator = xr.Dataset()
     if figure == "map":
         observed = posterior["observed_data"].to_dataset()
-        indicator = indicator_map(observed, domain=posterior.attrs["domain"].tolist())
+        medium = Posterior(posterior).medium
+        if "green" in posterior.children:
+            medium["green"] = posterior["green"].to_dataset()
+        indicator = indicator_map(observed, domain=posterior.attrs["domain"].tolist(), **medium)
     return FIGURES[figure](Posterior(posterior), indicator, title)
 
 
@@ -106,6 +126,13 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset | xr.DataTree:
     """Open any NetCDF file that qbcore wrote: a tree if it has groups, else a dataset."""
     tree = load_tree(Path(path))
     return tree if tree.children else tree.to_dataset()
+
+
+def _table_apart(settings: dict[str, Any]) -> tuple[dict[str, Any], xr.Dataset | None]:
+    """Settings are stored as text, so a dataset leaves only a name among them."""
+    if isinstance(table := settings.get("green"), xr.Dataset):
+        return settings | {"green": "the given dataset"}, table
+    return settings, None
 
 
 def _validate(model: Any, settings: dict[str, Any], origin: str) -> Any:

@@ -28,6 +28,11 @@ FIRST_FLAGS = (
     "spectrum",
     "convention",
     "wave_speed",
+    "walls",
+    "reflection",
+    "flow",
+    "shear_layer",
+    "green",
 )
 SHAPES: dict[str, dict[str, Any]] = {
     "domain": {"nargs": "+", "metavar": "BOUND"},
@@ -41,6 +46,12 @@ SHAPES: dict[str, dict[str, Any]] = {
     "sensors": {"metavar": "FILE"},
     "calibration": {"metavar": "FILE"},
     "sources": {"metavar": "N"},
+    "walls": {"nargs": "+", "action": "extend", "metavar": "AXIS=POSITION"},
+    "reflection": {"nargs": "+", "action": "extend", "metavar": "[AXIS=]R"},
+    "max_reflections": {"metavar": "N"},
+    "flow": {"nargs": "+", "metavar": "V"},
+    "shear_layer": {"metavar": "AXIS=POSITION"},
+    "green": {"metavar": "FILE"},
 }
 
 
@@ -69,7 +80,7 @@ def _add_setting(parser: argparse.ArgumentParser, name: str) -> None:
         described += f". Default: {field.default}"
     if _takes_pairs(name):
         shape = {"nargs": "+", "action": "extend", "metavar": "KEY=VALUE"}
-    elif choices := re.findall(r"'(\w+)'", str(field.annotation)):
+    elif not shape and (choices := re.findall(r"'(\w+)'", str(field.annotation))):
         shape = {"metavar": ("," if name == "kinds" else "|").join(choices)}
     parser.add_argument(f"--{name.replace('_', '-')}", help=described.replace("%", "%%"), **shape)
 

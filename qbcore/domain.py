@@ -47,6 +47,9 @@ class Domain:
     def holds(self, points: Floats) -> Booleans:
         return np.all((points >= self.lower) & (points <= self.upper), axis=-1)
 
+    def clipped(self, box: "Domain") -> "Domain":
+        return Domain(*np.clip([self.lower, self.upper], box.lower, box.upper))
+
     def is_at_edge(self, point: Floats) -> bool:
         """Whether a fit that stopped at this point was held back by a face, or lies beyond one."""
         room = np.minimum(point - self.lower, self.upper - point)

@@ -1,11 +1,14 @@
 """The one measurement model. It never holds the truth of a synthetic scene."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats, Integers
+
+if TYPE_CHECKING:
+    from qbcore.physics.media.base import Medium
 
 Spectrum = Literal["flat", "complex", "free"]
 UNKNOWN_RANGE = 1.5  # the far end of an interval over its near end
@@ -13,10 +16,14 @@ UNKNOWN_RANGE = 1.5  # the far end of an interval over its near end
 
 @dataclass(frozen=True)
 class Sensors:
-    """Points (near field) or unit directions (far field): `coordinates` is (sensor, 2 or 3)."""
+    """Points (near field) or unit directions (far field): `coordinates` is (sensor, 2 or 3).
+
+    Sound reaches them through the `medium`, or without one through free space at rest.
+    """
 
     coordinates: Floats
     far: bool = False
+    medium: "Medium | None" = None
 
     @property
     def dimension(self) -> int:
@@ -58,6 +65,7 @@ UNEXPLAINED = frozenset(
         "extended_source",
         "source_limit",
         "complex_strengths",
+        "likely_wall",
     }
 )
 
@@ -92,6 +100,8 @@ class Measurement:
     and `assumptions` are sentences on how the file was read. `channels` numbers the sensors as the
     file does, from 1, where some were left out. A recording also keeps an `excerpt`.
     `assumed_convention` is the one that the file was read in, if neither it nor the user said so.
+    `mach` is the uniform flow that the file reports. `file_order` gives each channel's rank in a
+    file whose sensors were sorted.
     """
 
     values: Complexes
@@ -108,6 +118,8 @@ class Measurement:
     channels: Integers | None = None
     excerpt: Excerpt | None = None
     assumed_convention: str | None = None
+    mach: tuple[float, ...] | None = None
+    file_order: Integers | None = None
 
     def conjugated(self) -> "Measurement":
         excerpt = self.excerpt and self.excerpt.with_values(self.excerpt.values.conj())

@@ -54,3 +54,4 @@ class Recording:
     settings_used: frozenset[str] = frozenset()
     assumptions: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    mach: tuple[float, ...] | None = None

@@ -45,6 +45,8 @@ class Spectra:
     channels: Integers | None = None
     excerpt: Excerpt | None = None
     factors: Floats | None = None
+    mach: tuple[float, ...] | None = None
+    file_order: Integers | None = None
 
     def scaled(self, factors: Floats | float) -> "Spectra":
         """Each channel times its factor."""

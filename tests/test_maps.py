@@ -13,6 +13,7 @@ from qbcore.reporting.published import published_cases
 from qbcore.seeds import complex_normal
 from qbcore.stages.candidates import make_candidates
 from qbcore.stages.indicator import make_map
+from qbcore.stages.medium import Surroundings
 from qbcore.storage.measurement import measurement_from
 
 
@@ -89,7 +90,7 @@ def test_noise_free_peaks_are_within_a_cell_of_the_published_ones(case):
     if case == ("example2", "S3"):
         expected[2] = -1.96, -1.96  # the paper prints one lobe of this dipole, not the midpoint
     candidates = make_candidates(
-        make_map(paper_field(*case), DOMAIN, MapSettings()), PeakSettings()
+        make_map(paper_field(*case), DOMAIN, MapSettings(), Surroundings()), PeakSettings()
     )
     found = candidates["position"].values[: len(numbers)]
     assert np.abs(expected[:, None] - found).max(axis=2).min(axis=1).max() < 0.04 + 1e-9

@@ -8,6 +8,7 @@ from qbcore.config.scene import NoiseSettings
 from qbcore.reporting.published import published_cases
 from qbcore.stages.candidates import make_candidates
 from qbcore.stages.indicator import make_map
+from qbcore.stages.medium import Surroundings
 from qbcore.stages.posterior import make_posterior
 from qbcore.storage.posterior import Posterior
 from qbcore.synthetic.scoring import Truth, compare
@@ -17,8 +18,10 @@ def run(example, aperture, **changes):
     settings = paper_plan().jobs["mcmc"][f"paper/cases/{example}/{aperture}/paper"].settings
     settings = settings | {"options": settings["options"] | changes}
     measurement = paper_measurement(example, aperture)
-    candidates = make_candidates(make_map(measurement, DOMAIN, MapSettings()), PeakSettings())
-    return Posterior(make_posterior(measurement, candidates, settings))
+    candidates = make_candidates(
+        make_map(measurement, DOMAIN, MapSettings(), Surroundings()), PeakSettings()
+    )
+    return Posterior(make_posterior(measurement, candidates, settings, Surroundings()))
 
 
 @pytest.mark.parametrize("case", [("example1", "S1"), ("example2", "S2")], ids="-".join)

@@ -12,6 +12,7 @@ from qbcore.readers.paths import title_of
 from qbcore.reporting.answer import plain_text, warning_line, wrapped
 from qbcore.reporting.inversion_files import write_summary
 from qbcore.reporting.inversion_page import write_inversion_page
+from qbcore.stages.medium import is_news
 from qbcore.stages.pipeline import invert_measurement
 from qbcore.stages.reading import read
 from qbcore.storage.measurement import decode_notices
@@ -20,7 +21,7 @@ from qbcore.storage.posterior import Posterior
 
 MANY_WAVENUMBERS = 200
 WRITTEN = (
-    *("sources.csv", "spectra.csv", "summary.txt", "report.html"),
+    *("sources.csv", "spectra.csv", "medium.csv", "summary.txt", "report.html"),
     *("posterior.nc", "map.nc", "source_function.nc"),
 )
 
@@ -32,7 +33,8 @@ def run(settings: DataEntry, folder: Path) -> None:
     print(wrapped(assumed), flush=True)
     # These are repeated with the answer, but the user may want to stop now.
     for notice in decode_notices(measurement.attrs["warnings"]):
-        print(wrapped([warning_line(notice)]), file=sys.stderr)
+        if is_news(notice, settings):
+            print(wrapped([warning_line(notice)]), file=sys.stderr)
     if measurement.sizes["wavenumber"] > MANY_WAVENUMBERS and settings.band is None:
         print("So wide a band can take a minute or more; --band narrows it.", file=sys.stderr)
     try:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
+from qbcore.config.medium import MediumSettings
 from qbcore.config.types import MOST_SOURCES, Box, KindNames, Range, Seed
 
 
@@ -148,7 +149,7 @@ class AutoSettings(Settings):
     sampler: SamplerSettings = SamplerSettings()
 
 
-class InversionSettings(AutoSettings):
+class InversionSettings(MediumSettings, AutoSettings):
     """Everything between a measurement and its posterior."""
 
     domain: Box | None = Field(
@@ -187,4 +188,4 @@ def mcmc_settings(
     options = settings.part(ExtendedOptions if method == "extended" else AutoSettings)
     if paper and method == "paper":
         options = paper.plain()
-    return {"method": method, "options": options, "seed": settings.seed}
+    return {"method": method, "options": options, "seed": settings.seed, "medium": settings.medium}

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
+from qbcore.config.medium import MediumSettings
 from qbcore.config.shapes import ShapeSettings
-from qbcore.config.types import MOST_SOURCES, Box, KindName, KindNames, Seed
+from qbcore.config.types import MOST_SOURCES, Box, KindName, KindNames, Seed, Vector
 
 MOST_VALUES = 100_000_000
 ROOM_WAVE_SPEED = 343.0
 ROOM_SAMPLES = (64, 2**22)  # of one channel at least, and of all channels at most
-Vector = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 KEYS_OF_KIND = {"monopole": {"intensity"}, "dipole": {"moment"}, "gaussian": {"intensity", "decay"}}
 
 
@@ -76,7 +76,7 @@ class RoomSettings(Settings):
         return self
 
 
-class SceneSettings(Settings):
+class SceneSettings(MediumSettings):
     sources: tuple[SourceSettings, ...] = Field((), description="the true sources")
     shapes: tuple[ShapeSettings, ...] = Field((), description="extended sources, which add up")
     plane_z: Number | None = Field(None, description="in 3-D, the plane in which the shapes lie")
@@ -114,6 +114,10 @@ class SceneSettings(Settings):
             raise ValueError("shapes need spectrum: flat")
         if self.room and self.spectrum != "free":
             raise ValueError("a room needs spectrum: free")
+        if self.room and self.medium:
+            raise ValueError(f"a room is the whole medium, so leave out {next(iter(self.medium))}")
+        if any(None in values for values in self.coefficients(1.0).values()):
+            raise ValueError("reflection: a scene needs the true coefficients, not auto")
         kinds = {source.kind for source in self.sources}
         kinds.update((self.random and self.random.kinds) or ())
         if self.spectrum == "free" and kinds - {"monopole"}:
@@ -248,6 +252,12 @@ class FieldSettings(Settings):
             raise ValueError(f"snapshots x wavenumbers x sensors exceeds {MOST_VALUES:,}")
         if sensors == 1 and (bands == 1 or scene.spectrum == "free"):
             raise ValueError("a single direction needs several wavenumbers, and no free spectrum")
+        moved = scene.wave_speed_sd or self.sensors.position_sd or self.sensors.irregular
+        if scene.green and moved:
+            raise ValueError(
+                "scene.green holds for fixed sensors and wavenumbers, so leave out wave_speed_sd,"
+                " position_sd and irregular"
+            )
         if scene.room:
             self._check_room(scene.room, sensors)
         return self

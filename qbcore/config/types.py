@@ -34,6 +34,7 @@ def _split_commas(given: Any) -> Any:
 
 
 Box = Annotated[tuple[Number, ...], AfterValidator(_box)]
+Vector = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]
 KindNames = Annotated[tuple[KindName, ...], Field(min_length=1), BeforeValidator(_split_commas)]
 Seed = Annotated[Natural, Field(lt=2**63)]

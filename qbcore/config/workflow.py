@@ -57,6 +57,8 @@ class Case(SyntheticSettings):
             raise ValueError("method extended needs a flat scene")
         if self.perturbations and (self.method, self.scene.spectrum) != ("auto", "flat"):
             raise ValueError("perturbations need method auto and a flat scene")
+        if self.perturbations and any(None in one for one in self.coefficients(None).values()):
+            raise ValueError("perturbations need every wall's reflection to be given")
         return self
 
 
@@ -94,7 +96,7 @@ class DataEntry(RunSettings, ReadSettings):
     @property
     def tables(self) -> dict[str, str]:
         """The files beside the data, by key."""
-        given = {key: getattr(self, key) for key in ("sensors", "calibration", "events")}
+        given = {key: getattr(self, key) for key in ("sensors", "calibration", "events", "green")}
         return {key: path for key, path in given.items() if path is not None}
 
     @model_validator(mode="after")

@@ -1,15 +1,17 @@
 """Reasons to doubt a result, each worded so that the user can act on it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.config.inversion import AutoSettings
-from qbcore.domain import AXES, Domain, grid_points
+from qbcore.domain import AXES, Domain
 from qbcore.inference.result import Explanation, FitSummary, SourceDraws
+from qbcore.inference.symmetry import symmetry
 from qbcore.measurement import Measurement, Notice, Sensors
-from qbcore.physics.layout import heights, line_axis, plane_normal, single_direction
+from qbcore.physics.green import medium_of
 from qbcore.physics.sources import Source, partners
 from qbcore.sampling.target import Goal
 from qbcore.wording import coordinate, place
@@ -19,6 +21,7 @@ ODD_SENSOR = 15.0  # times the median; random gain errors pass it once in 30,000
 LONG_WAVE = 10.0
 EDGE_SDS = 2.5
 AMBIGUOUS_ODDS = 0.02
+TOLERATED_CUT = 0.5  # of the noise: an error like noise of this size widens the scatter by 12%
 DISTANT = 1000.0  # apertures: as far as a domain in millimetres is from an array in metres
 
 
@@ -125,10 +128,13 @@ def rival(ranked: Sequence[Explanation]) -> Iterator[Notice]:
     )
 
 
-def edges(sources: Sequence[SourceDraws], domain: Domain, sensors: Sensors) -> Iterator[Notice]:
+def edges(
+    sources: Sequence[SourceDraws], domain: Domain, measurement: Measurement
+) -> Iterator[Notice]:
     """Not for a source that the array cannot place, which any domain would cut off."""
-    if any(symmetry(sources, sensors, domain)):
+    if any(symmetry(sources, measurement, domain)):
         return
+    sensors = measurement.sensors
     for number, source in enumerate(sources, 1):
         positions = np.column_stack(
             [source.draws[axis].ravel() for axis in AXES[: sensors.dimension]]
@@ -143,51 +149,14 @@ def edges(sources: Sequence[SourceDraws], domain: Domain, sensors: Sensors) -> I
             in_plane = not sensors.far and np.allclose(
                 sensors.coordinates[:, AXES.index(axis)], bound, 0, 1e-5 * sensors.aperture
             )
-            if high > low and not in_plane and gap < EDGE_SDS * draws.std():
+            is_open = not in_plane and not medium_of(sensors).ends_at(AXES.index(axis), bound)
+            if high > low and is_open and gap < EDGE_SDS * draws.std():
                 yield Notice(
                     "domain_edge",
                     f"Source {number} reaches the domain's edge at {axis} = {coordinate(bound)}. It"
                     " may lie outside, or be a reflection, and its interval is cut off. Widen"
                     " the domain.",
                 )
-
-
-def symmetry(sources: Sequence[SourceDraws], sensors: Sensors, domain: Domain) -> Iterator[Notice]:
-    normal = plane_normal(sensors, domain.size > 0)
-    if not sources or normal is None:
-        return
-    if (direction := single_direction(sensors)) is not None:
-        yield _strips(sources, direction)
-    elif line_axis(sensors) is not None and domain.size.all():
-        yield Notice(
-            "line_array",
-            "The sensors lie on one line, so a source gives the same data anywhere on a circle"
-            " about it. Only axis_angle_deg, the angle from that line, and the range are measured."
-            " A mean position may lie inside the circle.",
-        )
-    elif _mirrored(sensors, domain, normal):
-        shape = "plane" if sensors.dimension == 3 and line_axis(sensors) is None else "line"
-        yield Notice(
-            "mirror_ambiguity",
-            f"The sensors lie in one {shape} and the domain reaches both sides of it, so a source"
-            " and its mirror image give the same data. A mean may fall between the two. Restrict"
-            " the domain to one side.",
-        )
-
-
-def _strips(sources: Sequence[SourceDraws], direction: Floats) -> Notice:
-    strips = []
-    for number, source in enumerate(sources, 1):
-        along = sum(source.draws[axis] * part for axis, part in zip(AXES, direction, strict=False))
-        low, high = np.quantile(along, [0.025, 0.975])
-        noun = "the centroid of part" if source.kind == "extended" else "source"
-        strips.append(f"{coordinate(low, 5)} to {coordinate(high, 5)} for {noun} {number}")
-    return Notice(
-        "single_direction",
-        f"Data from the one direction {place(direction)} place a source only within a strip across"
-        f" it, and a mean position is just the strip's middle. The 95% intervals of the distance"
-        f" along that direction are {'; '.join(strips)}.",
-    )
 
 
 def lobe_ambiguity(number: int, best: Floats, other: Floats) -> Notice:
@@ -197,15 +166,6 @@ def lobe_ambiguity(number: int, best: Floats, other: Floats) -> Notice:
         " or alias. Its mean may fall between them. Narrow the domain, or add sensors or"
         " wavenumbers.",
     )
-
-
-def _mirrored(sensors: Sensors, domain: Domain, normal: Floats) -> bool:
-    """Far-field directions in one plane cannot see across it at all, which counts too."""
-    above = heights(sensors, grid_points(domain.axes(2)), normal)
-    margin = 1e-6 * domain.size.max()
-    if sensors.far:
-        return bool(np.ptp(above) > margin)
-    return bool(above.min() < -margin and above.max() > margin)
 
 
 def search_grid(coarsening: float) -> Iterator[Notice]:
@@ -225,3 +185,21 @@ def covered_sensors(sources: Sequence[Source], measurement: Measurement) -> Iter
                 f"A sensor lies within source {number}, a {source.kind}, where the closed form of"
                 " its field does not hold. Leave out the sensors nearest to it.",
             )
+
+
+def cut_series(
+    sources: Sequence[Source], sensors: Sensors, wavenumbers: Floats, fit: FitSummary
+) -> Iterator[Notice]:
+    if not sources or (longer := medium_of(sensors).refined()) is None:
+        return
+    short, full = (
+        np.sum([one.field(there, wavenumbers) for one in sources], axis=0)
+        for there in (sensors, replace(sensors, medium=longer))
+    )
+    if np.mean(np.abs((full - short) / fit.noise_sd[:, None]) ** 2) / 2 > TOLERATED_CUT**2:
+        yield Notice(
+            "few_reflections",
+            "The reflections that were left out would change the field by at least"
+            f" {np.linalg.norm(full - short) / np.linalg.norm(short):.1%}, which matters at this"
+            " noise. Raise max_reflections.",
+        )

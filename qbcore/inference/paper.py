@@ -14,8 +14,9 @@ from qbcore.inference import doubts
 from qbcore.inference.flat.data import FlatData
 from qbcore.inference.flat.model import flat_summary
 from qbcore.inference.result import Inversion, source_draws
+from qbcore.inference.unknowns import unknown_draws
 from qbcore.measurement import Measurement, Notice
-from qbcore.physics.green import Green
+from qbcore.physics.green import green_of, unknowns_of, with_unknowns
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.mesh import TriangleMesh
 from qbcore.physics.sources import Source, fields, parameter_names
@@ -26,7 +27,8 @@ MOST_MESH_VALUES = 200_000_000
 
 
 class _Forward:
-    """The fields of (chain, parameter) vectors that hold one source after another."""
+    """The fields of (chain, parameter) vectors that hold one source after another, and then the
+    medium's unknowns."""
 
     def __init__(self, data: FlatData, kinds: Sequence[str], mesh: TriangleMesh | None) -> None:
         self.data, self.kinds, self.mesh = data, kinds, mesh
@@ -50,10 +52,17 @@ class _Forward:
                 for name in own
             ]
         )
+        self.unknowns = slice(ends[-1], None)
+        self.is_location, self.is_shape = (
+            np.pad(marks, (0, len(unknowns_of(data.sensors))))
+            for marks in (self.is_location, self.is_shape)
+        )
         if mesh is not None:
+            if len(unknowns_of(data.sensors)):
+                raise InputError("paper.mesh_size: needs every wall's reflection to be given")
             if len(mesh.centroids) * data.means.size > MOST_MESH_VALUES:
                 raise InputError("paper.mesh_size: the mesh is too fine for these data; raise it")
-            green = Green(data.sensors, data.wavenumbers, mesh.centroids)
+            green = green_of(data.sensors, data.wavenumbers, mesh.centroids)
             self.mesh_fields = green.value.view(np.float64).reshape(len(mesh.centroids), -1)
 
     def source(self, kind: str, values: Floats) -> Source:
@@ -71,7 +80,9 @@ class _Forward:
                 summed = weights.reshape(len(points), len(columns), -1).sum(axis=1)
                 total += (summed @ self.mesh_fields).view(complex).reshape(total.shape)
             else:
-                each = fields(kind, parameters, self.data.sensors, self.data.wavenumbers)
+                unknowns = points[:, self.unknowns].repeat(len(columns), axis=0)
+                sensors = with_unknowns(self.data.sensors, unknowns)
+                each = fields(kind, parameters, sensors, self.data.wavenumbers)
                 total += each.reshape(len(points), len(columns), *total.shape[1:]).sum(axis=1)
         return total
 
@@ -104,6 +115,7 @@ def invert(
         mean, np.where(location, np.sqrt(settings.sigma), 1), np.where(location, 1, settings.beta)
     )
     starts = np.tile(np.where(location, mean, 1), (settings.chains, 1))
+    starts[:, forward.unknowns] = 0
     groups = [~location, location] if settings.accept == "separate" else [np.ones_like(location)]
     chains, rates = pcn.sample(
         potential, prior, starts, groups, settings.samples, settings.burn_in, rng
@@ -112,7 +124,9 @@ def invert(
     draws = chains.quantities.reshape(-1, len(location))
     mode = draws[np.argmax(chains.log_density)]
     modes = [forward.source(kind, mode[at]) for kind, at in zip(kinds, forward.blocks, strict=True)]
-    loudness = [np.linalg.norm(source.field(data.sensors, data.wavenumbers)) for source in modes]
+    sensors = with_unknowns(data.sensors, mode[forward.unknowns])
+    medium = unknown_draws(sensors, chains.quantities[:, :, forward.unknowns])
+    loudness = [np.linalg.norm(source.field(sensors, data.wavenumbers)) for source in modes]
     order = np.argsort(loudness)[::-1]
     sources = [
         source_draws(kinds[index], chains, forward.blocks[index][0], modes[index].parameters)
@@ -139,12 +153,14 @@ def invert(
         message = f"The map has {len(kinds)} peaks for {len(settings.kinds)} sources."
         notices.append(Notice("missing_peaks", f"{message} Lower peaks.threshold."))
     summary = replace(summary, remarks=(f"Accepted {accepted}.",))
-    return Inversion("paper", domain, sources, summary, chains, not unconverged, notices)
+    return Inversion(
+        "paper", domain, sources, summary, chains, not unconverged, notices, medium=medium
+    )
 
 
 def _assign_kinds(data: FlatData, peaks: Floats, kinds: Sequence[str]) -> list[str]:
     """Share the given kinds among the peaks so that they explain the most."""
-    green = Green(data.sensors, data.wavenumbers, peaks)
+    green = green_of(data.sensors, data.wavenumbers, peaks)
     gains = np.empty((len(peaks), len(kinds)))
     for index, kind in enumerate(kinds):
         shapes = np.tile(KINDS[kind].typical_shape(data.wavenumbers.mean()), (len(peaks), 1))

@@ -93,7 +93,10 @@ class SourceFunction:
 
 @dataclass(frozen=True)
 class Inversion:
-    """Sources come strongest first, and explanations most probable first."""
+    """Sources come strongest first, and explanations most probable first.
+
+    `medium` holds the medium's unknowns, if it has any and a source shows them.
+    """
 
     method: str
     domain: Domain
@@ -105,6 +108,7 @@ class Inversion:
     explanations: list[Explanation] = field(default_factory=list)
     kind_probabilities: list[dict[str, float]] = field(default_factory=list)
     function: SourceFunction | None = None
+    medium: SourceDraws | None = None
 
 
 def source_draws(kind: str, chains: Chains, first: int, mode: dict[str, float]) -> SourceDraws:

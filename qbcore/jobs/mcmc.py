@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from qbcore.stages.medium import Surroundings
 from qbcore.stages.posterior import make_posterior
 from qbcore.storage.measurement import decode_notices
 from qbcore.storage.netcdf import load, save
@@ -10,7 +11,7 @@ from qbcore.storage.netcdf import load, save
 
 def run(settings: dict[str, Any], measurement: Path, candidates: Path, out: Path) -> None:
     inputs = load(measurement, "measurement"), load(candidates, "candidates")
-    posterior = make_posterior(*inputs, settings)
+    posterior = make_posterior(*inputs, settings, Surroundings(settings["medium"]))
     save(posterior, out)
     for notice in decode_notices(posterior.attrs["warnings"]):
         print(f"Warning [{notice.code}] for {out.parent}: {notice.message}")

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from qbcore.config.scene import FieldSettings
-from qbcore.stages.field import make_field
+from qbcore.stages.field import make_field, scene_surroundings
 from qbcore.storage.batches import attempt, save_batch
 from qbcore.storage.netcdf import save
 
 
 def run(job: dict[str, Any], out: Path) -> None:
-    make = partial(make_field, FieldSettings.model_validate(job["settings"]))
+    settings = FieldSettings.model_validate(job["settings"])
+    make = partial(make_field, settings, surroundings=scene_surroundings(settings))
     if job["replicates"] is None:
         save(attempt(make, 0), out)
     else:

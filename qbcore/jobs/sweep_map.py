@@ -8,6 +8,7 @@ import xarray as xr
 from qbcore.config.inversion import MapSettings, PeakSettings
 from qbcore.stages.candidates import make_candidates
 from qbcore.stages.indicator import make_map
+from qbcore.stages.medium import Surroundings
 from qbcore.storage.batches import Batch, save_batch
 
 
@@ -15,10 +16,10 @@ def run(job: dict[str, Any], measurement: Path, out: Path) -> None:
     settings, measurements = job["settings"], Batch(measurement)
     options = MapSettings.model_validate(settings["map"])
     peaks = PeakSettings.model_validate(settings["peaks"])
+    surroundings = Surroundings(settings["medium"])
 
     def make(replicate: int) -> xr.Dataset:
-        return make_candidates(
-            make_map(measurements[replicate], settings["domain"], options), peaks
-        )
+        indicator = make_map(measurements[replicate], settings["domain"], options, surroundings)
+        return make_candidates(indicator, peaks)
 
     save_batch(make, range(*job["replicates"]), settings, out)

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from qbcore.inference.result import Inversion
+from qbcore.measurement import Measurement
 from qbcore.stages.distances import DISTANCE_COLUMNS, distance_rows
-from qbcore.stages.posterior import run_inversion
-from qbcore.stages.posterior_tree import function_dataset, summary_rows
+from qbcore.stages.medium import Surroundings
+from qbcore.stages.posterior import as_mapped, run_inversion
+from qbcore.stages.posterior_tree import function_dataset, medium_rows, summary_rows
 from qbcore.storage.batches import Batch, describe_failure
 from qbcore.storage.netcdf import provenance, save
-from qbcore.storage.tables import SUMMARY_COLUMNS, Row, table
+from qbcore.storage.tables import MEDIUM_COLUMNS, SUMMARY_COLUMNS, Row, table
 
 RUN_COLUMNS = {"status": str, "found": int, "probability": float, "warnings": str}
 
@@ -22,14 +24,16 @@ def run(job: dict[str, Any], measurement: Path, candidates: Path, out: Path) -> 
     columns: dict[str, dict[str, type]] = {
         "runs": RUN_COLUMNS,
         "summary": SUMMARY_COLUMNS,
+        "medium": MEDIUM_COLUMNS,
         "distances": DISTANCE_COLUMNS,
         "maxima": dict.fromkeys("xyz", float),
     }
     tables: dict[str, list[Row]] = {name: [] for name in columns}
-    functions = {}
+    functions, surroundings = {}, Surroundings(settings["medium"])
     for replicate in range(*job["replicates"]):
         try:
-            given = measurements[replicate], peaks[replicate]
+            found = peaks[replicate]
+            given = as_mapped(measurements[replicate], found, surroundings), found
             inversion = run_inversion(*given, settings, replicate)
             made = _tables(inversion, *given, settings, replicate)
             if inversion.function:
@@ -47,7 +51,7 @@ def run(job: dict[str, Any], measurement: Path, candidates: Path, out: Path) -> 
 
 def _tables(
     inversion: Inversion,
-    measurement: xr.Dataset,
+    measurement: Measurement,
     candidates: xr.Dataset,
     settings: dict[str, Any],
     replicate: int,
@@ -62,6 +66,7 @@ def _tables(
     return {
         "runs": [outcome],
         "summary": summary_rows(inversion),
+        "medium": medium_rows(inversion),
         "distances": distance_rows(measurement, inversion, settings, replicate),
         "maxima": [
             dict(zip("xyz", [*point, np.nan], strict=False))

@@ -12,6 +12,7 @@ from qbcore.arrays import Floats
 from qbcore.domain import Domain
 from qbcore.maps.delays import path_geometry
 from qbcore.measurement import Sensors
+from qbcore.physics.green import aperture_of, some_of
 
 FIRST_LOOKUPS = 6e6  # boxes times pairs, in the pass over the whole domain
 FINE_ENOUGH = 0.8  # radians of RMS phase from a box's centre to a face, for that pass
@@ -20,6 +21,9 @@ FEWEST_BOXES = 1000  # a small array that is whitened well has a beam far narrow
 # Boxes that are split further: few where the first pass was fine, and many where it only bounded.
 KEPT_BOXES, KEPT_FINE_BOXES = 400, 30
 MOST_SPLITS = 60
+# Radians of RMS phase: the most by which an echo shifts a peak, and a box's size among its fringes.
+NEAR_PEAK, FINE_FRINGES = 0.7, 0.6
+MOST_IN_LOBE = 3000
 PROBE_SENSORS = 16  # enough to tell how the delays vary over a box
 
 
@@ -42,7 +46,8 @@ class Boxes:
 
     def extents(self, sensors: Sensors) -> Floats:
         """(box, axis) RMS change of the paths, about their mean, from the centre to a face."""
-        probes = Sensors(sensors.coordinates[:: -(-len(sensors) // PROBE_SENSORS)], sensors.far)
+        sensors = aperture_of(sensors)
+        probes = some_of(sensors, slice(None, None, -(-len(sensors) // PROBE_SENSORS)))
         _, slopes, bends = path_geometry(probes, self.centres, self.halves)
         shares = self.halves / (self.halves.max(axis=1, keepdims=True) + np.finfo(float).tiny)
         return slopes.std(axis=0).T + bends.mean(axis=0)[:, None] * shares
@@ -72,6 +77,23 @@ def partition(sensors: Sensors, domain: Domain, wavenumber: float, pairs: int) -
     return boxes
 
 
+def within_lobe(
+    boxes: Boxes, direct: Sensors, sensors: Sensors, peak: Floats, unit: float
+) -> Boxes:
+    """Those parts of them that the `direct` sound hardly tells from the peak, made fine enough
+    for all the paths to the `sensors`. `unit` is the path of one radian."""
+    own = path_geometry(direct, peak[None], boxes.halves[:1])[0]
+    while True:
+        apart = np.std(path_geometry(direct, boxes.centres, boxes.halves)[0] - own, axis=1)
+        apart -= np.linalg.norm(boxes.extents(direct), axis=1)
+        boxes = boxes[apart <= max(NEAR_PEAK * unit, apart.min())]
+        extents = boxes.extents(sensors)
+        coarse = extents.max(axis=1) > max(FINE_FRINGES * unit, extents.max() / 2)
+        if not coarse.any() or len(boxes) > MOST_IN_LOBE:
+            return boxes
+        boxes = Boxes.joined([boxes[~coarse], boxes[coarse].halved(extents[coarse].argmax(axis=1))])
+
+
 def highest_peaks(
     score: Score, boxes: Boxes, sensors: Sensors, finest: float, lobe: float, count: int
 ) -> Floats:
@@ -79,7 +101,7 @@ def highest_peaks(
 
     Boxes are split until their paths change by less than `finest`.
     """
-    scores = score(boxes)
+    scores, sensors = score(boxes), aperture_of(sensors)
     highest = np.argsort(-scores, kind="stable")[: 20 * KEPT_BOXES]
     boxes, scores = boxes[highest], scores[highest]
     paths = path_geometry(sensors, boxes.centres, boxes.halves)[0]

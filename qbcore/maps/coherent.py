@@ -8,7 +8,7 @@ from qbcore.maps.backprojection import TOLERANCE, backproject
 from qbcore.maps.smooth import through_chebyshev
 from qbcore.measurement import Measurement, Sensors
 from qbcore.parallel import in_blocks
-from qbcore.physics.green import Green
+from qbcore.physics.green import green_of, medium_of
 
 BLOCK_VALUES = 100_000
 
@@ -32,18 +32,22 @@ def weighted_norms(
     sensors: Sensors, wavenumbers: Floats, present: Floats, sizes: Floats, axes: Axes
 ) -> Floats:
     """sum_k sizes_k |Phi_k| on the grid, over the (wavenumber, sensor) pairs that are present."""
-    if sensors.far:
+    medium = medium_of(sensors)
+    if sensors.far and not sensors.medium:
         return np.full(grid_shape(axes), sizes @ np.sqrt(present.sum(axis=1)))
-    # In 3-D |Phi| is the same at every wavenumber.
-    distinct = wavenumbers if sensors.dimension == 2 else wavenumbers[-1:]
+    # In 3-D the size of one ray is the same at every wavenumber.
+    distinct = wavenumbers if sensors.dimension == 2 or medium.is_multipath else wavenumbers[-1:]
     both_parts = np.repeat(present, 2, axis=1)
 
     def evaluate(nodes: Axes) -> Floats:
         def part(block: slice) -> Floats:
-            squares = Green(sensors, distinct, grid_points(nodes, block)).value.view(float) ** 2
+            squares = green_of(sensors, distinct, grid_points(nodes, block)).value.view(float) ** 2
             return sizes @ np.sqrt(squares.transpose(1, 0, 2) @ both_parts[:, :, None])[:, :, 0]
 
         parts = in_blocks(part, grid_size(nodes), BLOCK_VALUES // (len(distinct) * len(sensors)))
         return np.concatenate(parts).reshape(grid_shape(nodes))
 
+    if medium.is_multipath:  # it has fringes, and on a soft wall no size at all
+        norms = evaluate(axes)
+        return np.maximum(norms, TOLERANCE * norms.max())
     return through_chebyshev(evaluate, axes, 0.0, TOLERANCE)

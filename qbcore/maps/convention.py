@@ -52,8 +52,9 @@ def log_odds_as_read(measurement: Measurement, domain: Domain) -> float:
     sensors = measurement.sensors
     if sensors.far or (sample := _strongest(measurement)) is None:
         return 0.0
-    own = _boxes(sample, domain)
-    boxes = Boxes.joined([own, Boxes(2 * sensors.centroid - own.centres, own.halves)])
+    boxes = _boxes(sample, domain)
+    if not sensors.medium:  # any other has no such symmetry, and may end at the domain
+        boxes = Boxes.joined([boxes, Boxes(2 * sensors.centroid - boxes.centres, boxes.halves)])
     fits = (_shares_left(one, boxes) for one in (sample, replace(sample, rows=sample.rows.conj())))
     odds, seen = [0.0], sample.present.sum() / (1 if sample.is_flat else len(sample.rows))
     for count, (left, other) in enumerate(zip(*fits, strict=True), 1):

@@ -20,6 +20,7 @@ from qbcore.arrays import Complexes, Floats, Integers
 from qbcore.measurement import Sensors
 from qbcore.parallel import KERNEL_OPTIONS, in_blocks
 from qbcore.physics import waves
+from qbcore.physics.green import medium_of
 
 STEPS_PER_WAVELENGTH = 16  # the shortest; a peak between two steps reads at most 2% low
 MOST_ENTRIES = 2**24  # pairs times delays
@@ -56,7 +57,8 @@ class Correlations:
         wavenumbers: Floats,
         reach: float,
     ) -> "Correlations":
-        """`spectra` is (wavenumber, pair), and `reach` the longest path difference wanted."""
+        """`spectra` is (wavenumber, pair), and `reach` the longest path difference in still air."""
+        reach *= medium_of(sensors).slowness
         step = 2 * np.pi / wavenumbers.max() / STEPS_PER_WAVELENGTH
         needed = 2 * reach / step * pairs.shape[1]
         # Steps too long for the carrier still resolve the envelope, which bounds it.
@@ -123,14 +125,16 @@ def _correlations(
 def path_geometry(sensors: Sensors, centres: Floats, halves: Floats) -> tuple[Floats, ...]:
     """For boxes: the (box, sensor) paths from their centres, the (sensor, axis, box) change of
     each from the centre to a face, and (sensor, box) what curvature can add to that."""
-    points = sensors.coordinates
+    medium, radii = medium_of(sensors), np.linalg.norm(halves, axis=1)
+    paths = medium.paths(sensors, centres, np.array([np.inf]))
     if sensors.far:
-        slopes = -points[:, :, None] * halves.T
-        return -centres @ points.T, np.ascontiguousarray(slopes), np.zeros(slopes[:, 0].shape)
-    paths = waves.distances(np.ascontiguousarray(centres), points)
-    radii = np.linalg.norm(halves, axis=1)
+        slopes = medium.path_gradients(sensors, centres, paths).T * halves.T
+        return paths, np.ascontiguousarray(slopes), np.zeros(slopes[:, 0].shape)
     lengths = np.maximum(paths.T, 1e-9 * radii + np.finfo(float).tiny)
-    slopes = (centres.T - points[:, :, None]) * halves.T / lengths[:, None]
+    if sensors.medium:
+        slopes = medium.path_gradients(sensors, centres, lengths.T).T * halves.T
+    else:
+        slopes = (centres.T - sensors.coordinates[:, :, None]) * halves.T / lengths[:, None]
     # Curvature that all sensors share, as seen from afar, changes no difference of paths.
     unshared = np.minimum(sensors.aperture / lengths, 1)
     bends = np.minimum(radii**2 / (4 * lengths) * unshared, radii)

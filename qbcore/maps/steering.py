@@ -6,16 +6,23 @@ from qbcore.arrays import Floats
 from qbcore.domain import Domain, grid_points
 from qbcore.measurement import Sensors
 from qbcore.physics import waves
-from qbcore.physics.green import Green, path_lengths
+from qbcore.physics.green import aperture_of, green_of, medium_of, path_gradients, path_lengths
 
 MAIN_LOBE = 3.0  # RMS phase difference across the array, in radians
 
 
 class Steering:
-    """Phi / |Phi| from some points, one wavenumber at a time."""
+    """Phi / |Phi| from some points, one wavenumber at a time. It is 0 within an obstacle."""
 
     def __init__(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> None:
+        self.sensors, self.points = sensors, points
         self.cylindrical = sensors.dimension == 2 and not sensors.far
+        if sensors.medium:
+            self.rays = rays = sensors.medium.rays(sensors, points, wavenumbers)
+            if rays is not None:
+                spreading = 1 if sensors.far else rays.paths ** ((1 - sensors.dimension) / 2)
+                self.amplitudes = np.ascontiguousarray(rays.gains * spreading, np.float32)
+            return
         self.paths = path_lengths(sensors, points, wavenumbers)
         if sensors.far:
             self.amplitudes = np.full(self.paths.shape, len(sensors) ** -0.5, dtype=np.float32)
@@ -24,15 +31,24 @@ class Steering:
 
     def at(self, wavenumber: float) -> np.ndarray:
         """(point, sensor)"""
-        if not self.cylindrical:
+        if self.sensors.medium:
+            value = self._in_medium(wavenumber)
+        elif self.cylindrical:
+            value = waves.cylindrical(self.paths, np.array([wavenumber]), 0)[:, 0]
+        else:
             return waves.steering(self.paths, self.amplitudes, wavenumber)
-        value = waves.cylindrical(self.paths, np.array([wavenumber]), 0)[:, 0]
-        return _unit_rows(value.view(np.float64), np.float32).view(np.complex64)
+        return _unit_rows(value.view(value.real.dtype), np.float32).view(np.complex64)
+
+    def _in_medium(self, wavenumber: float) -> np.ndarray:
+        if self.rays is None:
+            value = green_of(self.sensors, np.array([wavenumber]), self.points).value[:, 0]
+            return value * medium_of(self.sensors).holds(self.points)[:, None]
+        return waves.steering(self.rays.paths, self.amplitudes, wavenumber).sum(axis=0)
 
 
 def _unit_rows(rows: Floats, dtype: type) -> np.ndarray:
     narrow: np.ndarray = rows.astype(dtype)
-    narrow /= np.sqrt(np.einsum("pm,pm->p", narrow, narrow))[:, None]
+    narrow /= np.sqrt(np.einsum("pm,pm->p", narrow, narrow)).clip(1e-30)[:, None]
     return narrow
 
 
@@ -43,6 +59,6 @@ def row_energies(rows: np.ndarray) -> np.ndarray:
 
 def beam_widths(sensors: Sensors, domain: Domain, wavenumber: float) -> Floats:
     """Per axis, the shortest move that changes the phases across the array by 1 radian RMS."""
-    green = Green(sensors, np.array([wavenumber]), grid_points(domain.axes(4)))
-    spread = green.path_gradient.std(axis=2).max(axis=0)
-    return 1 / (wavenumber * np.maximum(spread, 1e-6))
+    points = grid_points(domain.axes(4))
+    slopes = path_gradients(aperture_of(sensors), points, np.array([wavenumber]))
+    return 1 / (wavenumber * np.maximum(slopes.std(axis=2).max(axis=0), 1e-6))

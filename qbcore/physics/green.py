@@ -1,85 +1,62 @@
-"""The Green's function of (Laplacian + k^2) u = -F and its derivatives in the source point."""
+"""The Green's function from points to sensors, in whatever medium those are."""
 
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Complexes, Floats, Integers
 from qbcore.measurement import Sensors
 from qbcore.parallel import in_blocks
-from qbcore.physics import waves
+from qbcore.physics.media.base import Green, Medium
+from qbcore.physics.media.free_space import FREE_SPACE
 
 BLOCK_VALUES = 200_000
 
 
-def radial_value(radii: Floats, wavenumbers: Floats, dimension: int) -> Complexes:
-    """Phi(r) as (point, wavenumber, sensor), for (point, sensor) radii."""
-    if dimension == 2:
-        return waves.cylindrical(radii, wavenumbers, 0)
-    return waves.spherical(radii, wavenumbers)
+def medium_of(sensors: Sensors) -> Medium:
+    return sensors.medium or FREE_SPACE
 
 
-def radial_slope(radii: Floats, wavenumbers: Floats, dimension: int) -> Complexes:
-    """dPhi/dr, shaped like `radial_value`."""
-    if dimension == 2:
-        return waves.cylindrical(radii, wavenumbers, 1) * -wavenumbers[:, None]
-    return waves.spherical(radii, wavenumbers) * (1j * wavenumbers[:, None] - 1 / radii[:, None])
+def green_of(sensors: Sensors, wavenumbers: Floats, points: Floats, nearest: float = 0.0) -> Green:
+    return medium_of(sensors).green(sensors, wavenumbers, points, nearest)
 
 
 def path_lengths(sensors: Sensors, points: Floats, wavenumbers: Floats) -> Floats:
-    """(point, sensor) lengths s such that the phase of Phi is about k s."""
-    if sensors.far:
-        return -points @ sensors.coordinates.T
-    radii = waves.distances(np.ascontiguousarray(points), sensors.coordinates)
-    return np.maximum(radii, waves.SMALLEST_PHASE / wavenumbers.max())
+    """(point, sensor) lengths s such that the phase of the first arrival is about k s."""
+    return medium_of(sensors).paths(sensors, points, wavenumbers)
 
 
-class Green:
-    """Phi from each of `points` to each sensor. Each derivative is computed when first used."""
+def path_gradients(sensors: Sensors, points: Floats, wavenumbers: Floats) -> Floats:
+    """Of `path_lengths`: (point, axis, sensor)."""
+    paths = path_lengths(sensors, points, wavenumbers)
+    return medium_of(sensors).path_gradients(sensors, points, paths)
 
-    def __init__(self, sensors: Sensors, wavenumbers: Floats, points: Floats) -> None:
-        self.sensors = sensors
-        self.wavenumbers = wavenumbers
-        self.points = points
-        self.paths = path_lengths(sensors, points, wavenumbers)
 
-    @cached_property
-    def value(self) -> Complexes:
-        """(point, wavenumber, sensor)"""
-        if self.sensors.far:
-            return waves.plane(self.paths, self.wavenumbers)
-        return radial_value(self.paths, self.wavenumbers, self.sensors.dimension)
+def aperture_of(sensors: Sensors) -> Sensors:
+    """With a sensor for each main ray, so that their paths show what the array resolves."""
+    return medium_of(sensors).aperture(sensors)
 
-    @cached_property
-    def path_gradient(self) -> Floats:
-        """(point, axis, sensor) unit vectors along which the path grows."""
-        if self.sensors.far:
-            shape = (len(self.points), *self.sensors.coordinates.T.shape)
-            return np.broadcast_to(-self.sensors.coordinates.T, shape)
-        return (self.points[:, :, None] - self.sensors.coordinates.T) / self.paths[:, None]
 
-    @cached_property
-    def _slope(self) -> Complexes:
-        if self.sensors.far:
-            return self.value * (1j * self.wavenumbers[:, None])
-        return radial_slope(self.paths, self.wavenumbers, self.sensors.dimension)
+def can_hold(sensors: Sensors, points: Floats) -> bool:
+    """Whether the medium lets a source be at each of the points."""
+    medium = medium_of(sensors)
+    return bool(np.all(medium.extent(sensors.dimension).holds(points) & medium.holds(points)))
 
-    @cached_property
-    def gradient(self) -> Complexes:
-        """(point, axis, wavenumber, sensor)"""
-        return np.ascontiguousarray(self._slope[:, None] * self.path_gradient[:, :, None])
 
-    @cached_property
-    def hessian(self) -> Complexes:
-        """(point, axis, axis, wavenumber, sensor)"""
-        outer = (self.path_gradient[:, :, None] * self.path_gradient[:, None])[:, :, :, None]
-        along = -(self.wavenumbers[:, None] ** 2) * self.value
-        if self.sensors.far:
-            return outer * along[:, None, None]
-        dimension = self.sensors.dimension
-        across = (self._slope / self.paths[:, None])[:, None, None]
-        identity = np.eye(dimension)[:, :, None, None]
-        return outer * along[:, None, None] + (identity - dimension * outer) * across
+def some_of(sensors: Sensors, chosen: Integers | slice) -> Sensors:
+    medium = sensors.medium and sensors.medium.only(chosen)
+    return Sensors(sensors.coordinates[chosen], sensors.far, medium)
+
+
+def unknowns_of(sensors: Sensors) -> Floats:
+    return np.array(list(medium_of(sensors).unknowns.values()))
+
+
+def with_unknowns(sensors: Sensors, values: Floats) -> Sensors:
+    """`values` is (unknown,), or (point, unknown) to go with the points of the next call."""
+    if not values.size or sensors.medium is None:
+        return sensors
+    return replace(sensors, medium=sensors.medium.with_unknowns(values))
 
 
 def monopoles_field(
@@ -88,7 +65,8 @@ def monopoles_field(
     """(wavenumber, sensor) sum over the nodes of a quadrature."""
 
     def part(block: slice) -> Complexes:
-        return np.tensordot(strengths[block], Green(sensors, wavenumbers, points[block]).value, 1)
+        value = green_of(sensors, wavenumbers, points[block]).value
+        return np.tensordot(strengths[block], value, 1)
 
     block_size = BLOCK_VALUES // (len(sensors) * len(wavenumbers))
     return np.sum(in_blocks(part, len(strengths), block_size), axis=0)

@@ -9,7 +9,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.assignment import partners_by_distance
 from qbcore.domain import AXES
 from qbcore.measurement import Sensors
-from qbcore.physics.green import Green, path_lengths
+from qbcore.physics.green import green_of, path_lengths
 from qbcore.physics.kinds import KINDS
 
 REFERENCE_PRESSURE = 20e-6
@@ -33,7 +33,7 @@ class Source:
 
     def linearise(self, sensors: Sensors, wavenumbers: Floats) -> tuple[Complexes, Complexes]:
         """The kind's columns and derivatives for this one source."""
-        green = Green(sensors, wavenumbers, self.position[None])
+        green = green_of(sensors, wavenumbers, self.position[None])
         kind, shapes = KINDS[self.kind], self.shape[None]
         return kind.columns(green, shapes)[0], kind.derivatives(green, shapes)[0]
 
@@ -62,7 +62,7 @@ def fields(kind: str, parameters: Floats, sensors: Sensors, wavenumbers: Floats)
     """(batch, wavenumber, sensor) fields for (batch, parameter) in `parameter_names` order."""
     dimension = sensors.dimension
     shapes_from = parameters.shape[1] - len(KINDS[kind].shape_names)
-    green = Green(sensors, wavenumbers, parameters[:, :dimension])
+    green = green_of(sensors, wavenumbers, parameters[:, :dimension])
     columns = KINDS[kind].columns(green, parameters[:, shapes_from:])
     return np.sum(columns * parameters[:, dimension:shapes_from, None, None], axis=1)
 
@@ -74,7 +74,7 @@ def level_weights(kind: str, sensors: Sensors, wavenumbers: Floats) -> Floats:
     kinds count as the monopole that radiates the same power.
     """
     axes = Sensors(np.eye(sensors.dimension), far=True)
-    green = Green(axes, wavenumbers, np.zeros((1, sensors.dimension)))
+    green = green_of(axes, wavenumbers, np.zeros((1, sensors.dimension)))
     weights = np.mean(np.abs(KINDS[kind].columns(green, np.empty((1, 0)))[0]) ** 2, axis=-1)
     if sensors.dimension == 3 and not sensors.far:
         return weights / (4 * np.pi * REFERENCE_PRESSURE) ** 2

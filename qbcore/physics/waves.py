@@ -192,3 +192,20 @@ def scaled(table: Complexes, factors: Floats) -> Complexes:
         for index in range(run):
             out[start + index] = factor * given[start + index]
     return result
+
+
+@njit(**KERNEL_OPTIONS)
+def folded(table: Complexes, weights: Floats) -> Complexes:
+    """A (point, row, image and sensor) table, summed with (1 or point, image) weights."""
+    points, rows, width = table.shape
+    images = weights.shape[1]
+    result = np.zeros((points, rows, width // images), np.complex128)
+    given, out = table.reshape(-1).view(np.float64), result.reshape(-1).view(np.float64)
+    run = np.uint64(2 * (width // images))
+    for row in range(points * rows):
+        own, start = weights[min(row // rows, len(weights) - 1)], np.uint64(row) * run
+        for image in range(images):
+            weight, source = own[image], np.uint64(row * images + image) * run
+            for index in range(run):
+                out[start + index] += weight * given[source + index]
+    return result

@@ -9,6 +9,7 @@ from typing import Any
 
 from qbcore.config.base import validate
 from qbcore.config.inversion import InversionSettings, mcmc_settings
+from qbcore.config.medium import MediumSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.workflow import (
     Case,
@@ -101,7 +102,7 @@ class Plan:
                 self._add_run(f"{folder}/{method}", folder, title, slices.mcmc_slice(case), True)
             self.jobs["field"][folder] = Job(slices.field_slice(case), _scene_files(case, origin))
             self.jobs["noise"][folder] = Job(slices.noise_slice(case))
-            self._add_map(folder, case)
+            self._add_map(folder, case, origin)
             yield {
                 "experiment": name,
                 "aperture": aperture,
@@ -120,8 +121,9 @@ class Plan:
             except InputError as error:
                 raise InputError(f"{origin}: {error}") from None
         settings = {"data": entry.data, "reading": entry.part(ReadSettings)}
+        files.pop("green", None)
         self.jobs["read"][folder] = Job(settings, files)
-        self._add_map(folder, entry)
+        self._add_map(folder, entry, origin)
         self._add_run(folder, folder, name, mcmc_settings(entry, entry.method), False)
 
     def _add_events(self, folder: str, title: str, entry: DataEntry, files: Inputs) -> None:
@@ -140,8 +142,8 @@ class Plan:
         for rule in ("event_figure", "event_report"):
             self.jobs[rule][folder] = Job({"title": title})
 
-    def _add_map(self, folder: str, settings: InversionSettings) -> None:
-        self.jobs["map"][folder] = Job(slices.map_slice(settings))
+    def _add_map(self, folder: str, settings: InversionSettings, origin: str) -> None:
+        self.jobs["map"][folder] = Job(slices.map_slice(settings), _green_file(settings, origin))
         self.jobs["peaks"][folder] = Job(slices.peaks_slice(settings))
 
     def _add_run(
@@ -173,6 +175,8 @@ class Plan:
                     inputs: Inputs = {need: files[need] for need in needs}
                     if stage == "field":
                         inputs = _scene_files(case.settings, plan.origin)
+                    elif stage == "candidates":
+                        inputs |= _green_file(case.settings, plan.origin)
                     self.jobs[rule][f"{slug(name)}/{keys[stage]}"] = Job(settings, inputs)
                 scored.update(dict.fromkeys((files["field"], files["estimates"])))
         whole = {"title": name, "sweep": sweep.plain(), "folder": root}
@@ -193,7 +197,15 @@ def _scene_files(case: Case, origin: str) -> Inputs:
     for path in case.scene.files:
         if not Path(path).is_file():
             raise InputError(f"{origin}: scene.shapes: no file {Path(path).absolute()}")
-    return {"arrays": case.scene.files} if case.scene.files else {}
+    arrays: Inputs = {"arrays": case.scene.files} if case.scene.files else {}
+    return arrays | _green_file(case.scene, f"{origin}: scene")
+
+
+def _green_file(settings: MediumSettings, origin: str) -> Inputs:
+    """The rules after the one that takes it read it too, and rerun with that one."""
+    if settings.green and not Path(settings.green).is_file():
+        raise InputError(f"{origin}: green: no file {Path(settings.green).absolute()}")
+    return {"green": settings.green} if settings.green else {}
 
 
 def _case_files(cases: list[dict[str, Any]], *names: str) -> Inputs:

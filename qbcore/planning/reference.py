@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from qbcore.config import inversion, reading, scene, workflow
+from qbcore.config import inversion, medium, reading, scene, workflow
 from qbcore.config.base import Settings
 from qbcore.storage.atomic import write_text
 
@@ -24,14 +24,15 @@ SECTIONS: list[tuple[str, str, type[Settings]]] = [
     ("sweeps.NAME", "", workflow.Sweep),
     ("A sweep's case", "Also takes the simulation and inversion keys.", workflow.Case),
     ("Reading", "", reading.ReadSettings),
-    ("Inversion", "", inversion.InversionSettings),
+    ("Inversion", "Also takes the medium's keys.", inversion.InversionSettings),
+    ("Medium", "See [docs/media.md](../docs/media.md).", medium.MediumSettings),
     ("map", "", inversion.MapSettings),
     ("peaks", "", inversion.PeakSettings),
     ("priors", "", inversion.PriorSettings),
     ("sampler", "", inversion.SamplerSettings),
     ("paper", "", inversion.PaperSettings),
     ("Simulation", "", scene.SimulationSettings),
-    ("scene", "", scene.SceneSettings),
+    ("scene", "Also takes the medium's keys, for the true one.", scene.SceneSettings),
     ("scene.sources", "", scene.SourceSettings),
     ("scene.random", "", scene.RandomSources),
     ("scene.room", "", scene.RoomSettings),
@@ -40,7 +41,12 @@ SECTIONS: list[tuple[str, str, type[Settings]]] = [
     ("wavenumbers", "", scene.WavenumberSettings),
     ("noise", "", scene.NoiseSettings),
 ]
-SHARED = (reading.ReadSettings, inversion.InversionSettings, scene.SimulationSettings)
+SHARED = (
+    reading.ReadSettings,
+    medium.MediumSettings,
+    inversion.InversionSettings,
+    scene.SimulationSettings,
+)
 
 
 def _choices(schema: Any) -> list[str]:

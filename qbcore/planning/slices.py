@@ -19,7 +19,7 @@ def noise_slice(case: Case) -> Slice:
 
 
 def map_slice(settings: InversionSettings) -> Slice:
-    return {"domain": settings.domain, "map": settings.map.plain()}
+    return {"domain": settings.domain, "map": settings.map.plain(), "medium": settings.medium}
 
 
 def peaks_slice(settings: InversionSettings) -> Slice:
@@ -31,7 +31,10 @@ def event_slice(entry: DataEntry) -> Slice:
     inversion = entry.model_dump(
         mode="json", include={*AutoSettings.model_fields, "domain", "seed"}
     )
-    return {"reading": entry.part(ReadSettings) | {"time": None}, "inversion": inversion}
+    return {
+        "reading": entry.part(ReadSettings) | {"time": None},
+        "inversion": inversion | entry.medium,
+    }
 
 
 def mcmc_slice(case: Case) -> Slice:

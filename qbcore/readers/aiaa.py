@@ -35,7 +35,8 @@ def read_aiaa(path: Path, settings: ReadSettings, opened: ExitStack) -> Spectra 
         positions,
         _wave_speed(contents, settings),
         _domain(contents),
-        notices=tuple(_unapplied(contents)),
+        notices=tuple(_unapplied(contents, settings)),
+        mach=_uniform_flow(contents),
     )
 
 
@@ -108,7 +109,8 @@ def _matrices(
         length_unit="m",
         assumptions=assumptions,
         domain=_domain(contents),
-        notices=(*factored.notices, *_wide_bands(contents), *_unapplied(contents)),
+        notices=(*factored.notices, *_wide_bands(contents), *_unapplied(contents, settings)),
+        mach=_uniform_flow(contents),
     )
     return wired(spectra, wiring)
 
@@ -140,13 +142,46 @@ def _domain(contents: Contents) -> tuple[float, ...] | None:
     return tuple(np.sort(bounds).ravel().tolist())
 
 
-def _unapplied(contents: Contents) -> Iterator[Notice]:
-    if "machNumber" in contents and (mach := np.linalg.norm(contents.numbers("machNumber"))) > 0:
-        yield Notice(
-            "flow",
-            f"The file reports flow at Mach {mach:.3g}, and the model is of still air: sources will"
-            f" appear shifted downstream, by up to about {mach:.0%} of their distance.",
-        )
+def _mach_vector(contents: Contents) -> Floats | None:
+    """None unless machNumber is one finite vector, given once or over and over."""
+    mach = contents.numbers("machNumber")
+    rows = np.atleast_2d(mach if mach.shape[-1:] == (3,) else mach.T)
+    is_one = rows.shape[1:] == (3,) and np.isfinite(rows).all() and (rows == rows[0]).all()
+    return rows[0] if is_one else None
+
+
+def _has_flow(contents: Contents) -> bool:
+    return "machNumber" in contents and bool(np.nan_to_num(contents.numbers("machNumber")).any())
+
+
+def _uniform_flow(contents: Contents) -> tuple[float, ...] | None:
+    """The format's other values of flowType are no flow, open jet and numerically defined."""
+    if not _has_flow(contents) or not contents.text("flowType").startswith("uniform"):
+        return None
+    mach = _mach_vector(contents)
+    return None if mach is None else tuple(mach.tolist())
+
+
+def _flow_not_applied(contents: Contents, settings: ReadSettings) -> Notice:
+    mach, kind = _mach_vector(contents), contents.text("flowType")
+    cause = f"its flowType is {kind!r}" if kind else "it has no flowType"
+    if mach is None:
+        size = np.nanmax(np.abs(contents.numbers("machNumber")))
+        cause, velocity = "its machNumber is not one vector", "VX VY VZ"
+    else:
+        size, speed = np.linalg.norm(mach), settings.wave_speed or _wave_speed(contents, settings)
+        velocity = " ".join(f"{part:z.4g}" for part in mach * speed)
+    return Notice(
+        "flow",
+        f"The file reports flow at Mach {size:.3g}, which is not applied: {cause}, so it may not be"
+        f" uniform. Sources will appear shifted downstream, by up to about {size:.0%} of their"
+        f" distance. Give --flow {velocity}, and for an open jet also --shear-layer.",
+    )
+
+
+def _unapplied(contents: Contents, settings: ReadSettings) -> Iterator[Notice]:
+    if _has_flow(contents) and _uniform_flow(contents) is None:
+        yield _flow_not_applied(contents, settings)
     neutral = {"frfReal": 1, "frfImaginary": 0, "microphoneWeights": 1}
     names = [
         name

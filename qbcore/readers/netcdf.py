@@ -45,4 +45,6 @@ def read_netcdf(path: Path) -> Spectra:
         notices=saved.notices,
         channels=saved.channels,
         excerpt=saved.excerpt,
+        mach=saved.mach,
+        file_order=saved.file_order,
     )

@@ -53,7 +53,7 @@ def read_table(path: Path) -> Spectra:
             raise InputError(f"{path}: line {table.lines[row]}: {name} is negative")
 
     # Sorting makes the result independent of the order of the rows.
-    places, sensor_index = np.unique(numbers[:, : len(place_names)], axis=0, return_inverse=True)
+    places, first_rows, sensor_index = np.unique(numbers[:, : len(place_names)], True, True, axis=0)
     axis, line_index = np.unique(column[axis_names[0]], return_inverse=True)
     values, file_lines = fill_grid(
         table,
@@ -79,6 +79,7 @@ def read_table(path: Path) -> Spectra:
         length_unit="m" if table.units.get("x") else "",
         sensor_names=[_sensor_name(place, place_names) for place in places],
         file_lines=file_lines,
+        file_order=first_rows.argsort().argsort() if (np.diff(first_rows) < 0).any() else None,
         assumptions=(f"Columns not used: {listing(ignored)}.",) if ignored else (),
     )
 

@@ -8,10 +8,11 @@ from qbcore.measurement import UNEXPLAINED, Notice
 from qbcore.reporting.numbers import number, plus_minus, probability, to_precision
 from qbcore.reporting.table import Table
 from qbcore.storage.posterior import Posterior
-from qbcore.storage.tables import records
+from qbcore.storage.tables import Row, records
 from qbcore.wording import counted
 
 WIDTH = 100
+ESTIMATES = ("mean ± sd", "95% interval", "ESS", "R-hat")
 ANGLES = {
     "axis_angle_deg": "an angle from the array's line of",
     "azimuth_deg": "azimuth",
@@ -111,18 +112,26 @@ def _kind(posterior: Posterior, index: int) -> str:
     return f"{kind} ({probability(chance)})"
 
 
+def _cells(row: Row) -> list[str]:
+    low, high = (to_precision(row[end], row["sd"]) for end in ("lo", "hi"))
+    estimate = [plus_minus(row["mean"], row["sd"]), f"{low} to {high}"]
+    return [*estimate, number(row["ess"], ".0f"), number(row["rhat"], ".3f")]
+
+
+def medium_table(posterior: Posterior) -> Table:
+    rows = [[row["parameter"], *_cells(row)] for row in posterior.medium_rows]
+    return Table("The walls' reflection coefficients.", ["parameter", *ESTIMATES], rows)
+
+
 def sources_table(posterior: Posterior) -> Table:
     rows = []
     for index, source in enumerate(posterior.sources, 1):
         lead = [str(index), _kind(posterior, index)]
         for name in _best_known_first(posterior, index):
             row, unit = source[name], posterior.unit(name)
-            low, high = (to_precision(row[end], row["sd"]) for end in ("lo", "hi"))
-            estimate = [plus_minus(row["mean"], row["sd"]), f"{low} to {high}"]
-            mixing = [number(row["ess"], ".0f"), number(row["rhat"], ".3f")]
-            rows.append([*lead, f"{name} ({unit})" if unit else name, *estimate, *mixing])
+            rows.append([*lead, f"{name} ({unit})" if unit else name, *_cells(row)])
             lead = ["", ""]
-    header = ["source", "kind", "parameter", "mean ± sd", "95% interval", "ESS", "R-hat"]
+    header = ["source", "kind", "parameter", *ESTIMATES]
     if posterior.function:
         return Table("Centroid and total of each part, largest first.", ["part", *header[1:]], rows)
     return Table("Sources, strongest at the sensors first.", header, rows)
@@ -160,6 +169,7 @@ def plain_text(posterior: Posterior, already_said: Container[str] = ()) -> str:
         wrapped(line for line in assumptions(posterior) if line not in already_said),
         wrapped([headline(posterior)]),
         *([sources_table(posterior).text()] if posterior.sources else []),
+        *([medium_table(posterior).text()] if posterior.medium_rows else []),
         *(wrapped([warning_line(notice)]) for notice in posterior.notices),
     ]
     return "\n\n".join(parts) + "\n"

@@ -6,7 +6,7 @@ from qbcore.reporting.answer import plain_text
 from qbcore.reporting.csv_file import write_csv
 from qbcore.storage.atomic import write_text
 from qbcore.storage.posterior import Posterior
-from qbcore.storage.tables import SUMMARY_COLUMNS
+from qbcore.storage.tables import MEDIUM_COLUMNS, SUMMARY_COLUMNS
 
 SPECTRUM_COLUMNS = {
     "source": "source",
@@ -20,6 +20,7 @@ SPECTRUM_COLUMNS = {
 
 def write_summary(posterior: Posterior, folder: Path) -> None:
     write_csv(folder / "sources.csv", list(SUMMARY_COLUMNS), posterior.rows)
+    write_csv(folder / "medium.csv", list(MEDIUM_COLUMNS), posterior.medium_rows)
     write_text(folder / "summary.txt", plain_text(posterior))
     fit, rows = posterior.tree["fit"].to_dataset(), []
     if "level_db" in fit:

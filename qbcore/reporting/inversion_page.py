@@ -45,6 +45,8 @@ def write_inversion_page(posterior: Posterior, title: str, path: Path) -> None:
     if posterior.sources:
         sources.items.extend([answer.sources_table(posterior), picture(folder, "posterior")])
         mixing.items.append(picture(folder, "trace"))
+    if posterior.medium_rows:
+        sources.items.append(answer.medium_table(posterior))
     if (explanations := answer.explanations_table(posterior)).rows:
         sources.items.append(explanations)
     sections = [

@@ -112,6 +112,8 @@ def _measurement(spectra: Spectra, settings: ReadSettings, origin: str) -> Measu
         channels=spectra.channels,
         excerpt=spectra.excerpt,
         assumed_convention=_assumed_convention(spectra, settings),
+        mach=spectra.mach,
+        file_order=spectra.file_order,
     )
 
 

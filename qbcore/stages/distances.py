@@ -3,14 +3,13 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from qbcore.inference.result import Inversion
 from qbcore.inference.stability import posterior_distances
+from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
 from qbcore.physics.sources import parameter_names
 from qbcore.seeds import complex_normal, stream
-from qbcore.storage.measurement import measurement_from
 from qbcore.storage.tables import Row
 
 DISTANCE_COLUMNS: dict[str, type] = dict.fromkeys(
@@ -19,7 +18,7 @@ DISTANCE_COLUMNS: dict[str, type] = dict.fromkeys(
 
 
 def distance_rows(
-    dataset: xr.Dataset, inversion: Inversion, settings: dict[str, Any], replicate: int
+    measurement: Measurement, inversion: Inversion, settings: dict[str, Any], replicate: int
 ) -> list[Row]:
     """One random direction, scaled by each of `perturbations` times the noise sd.
 
@@ -28,7 +27,6 @@ def distance_rows(
     sizes, noise = settings["perturbations"], inversion.fit.noise_draws
     if not sizes or noise is None:
         return []
-    measurement = measurement_from(dataset)
     rng = stream("perturbation", settings["seed"], replicate)
     change = complex_normal(measurement.values.shape, rng) * inversion.fit.noise_sd[:, None]
     sources = []

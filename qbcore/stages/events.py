@@ -6,7 +6,6 @@ import numpy as np
 
 from qbcore.config.inversion import InversionSettings, mcmc_settings
 from qbcore.config.reading import ReadSettings
-from qbcore.domain import search_domain
 from qbcore.errors import InputError
 from qbcore.events import Stretch
 from qbcore.inference.auto import allowed_kinds
@@ -15,6 +14,7 @@ from qbcore.parallel import numerical_work
 from qbcore.readers.names import NameIndex, words
 from qbcore.screening.checks import check_sensors
 from qbcore.stages.assembly import assemble
+from qbcore.stages.medium import Surroundings, is_news
 from qbcore.stages.posterior import invert_within
 from qbcore.stages.posterior_tree import level_unit, summary_rows
 from qbcore.stages.take_spectra import placed_sensors, take_spectra
@@ -35,19 +35,25 @@ def shared_setting(take: Take, reading: ReadSettings, inversion: InversionSettin
         calibrated=calibrated,
         length_unit="m",
         domain=recording.domain,
+        wave_speed=reading.wave_speed or recording.wave_speed,
+        mach=recording.mach,
     )
     allowed_kinds(outline, inversion.kinds)
-    domain = search_domain(outline, inversion.domain)
+    # A table can be matched only to an event's own wavenumbers.
+    analytic = Surroundings({} if inversion.green else inversion.medium)
+    outline, domain = analytic.around(outline, inversion.domain)
     assumptions = (
         f"Read as {recording.description}: {len(sensors)} channels, {coordinate(take.duration)} s"
         f" at {take.rate:g} Hz.",
         f"Wave speed: {reading.wave_speed or recording.wave_speed:.9g} m/s.",
         *take.wiring.assumptions,
         *take.assumptions,
+        *([f"Medium: as in {inversion.green}."] if inversion.green else outline.assumptions),
         domain.sentence("m"),
         f"Levels are in {level_unit(outline)}, summed over the band and averaged over the event.",
     )
-    return Setting(sensors, domain, assumptions, (*take.wiring.notices, *take.notices))
+    notices = (one for one in (*take.wiring.notices, *take.notices) if is_news(one, inversion))
+    return Setting(sensors, domain, assumptions, tuple(notices))
 
 
 def invert_stretch(
@@ -66,6 +72,7 @@ def invert_stretch(
             read = assemble(take_spectra(_heard_by(take, stretch), own), own, take.origin)
         # Through the stored form, whose excerpt is in single precision.
         measurement = measurement_from(measurement_dataset(read))
+        measurement = Surroundings(settings.medium).placed(measurement, setting.domain)
         inversion = invert_within(measurement, setting.domain, None, mcmc_settings(settings))
     except Exception as error:
         return Outcome(error=describe_failure(error))

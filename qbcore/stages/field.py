@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from qbcore.config.scene import FieldSettings
-from qbcore.measurement import Measurement, Sensors
+from qbcore.errors import InputError
+from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
 from qbcore.readers.array_file import read_array
 from qbcore.seeds import stream
+from qbcore.stages.medium import Surroundings
 from qbcore.storage.measurement import measurement_dataset
 from qbcore.storage.tables import table
 from qbcore.synthetic.bounds import fisher_information
@@ -23,13 +25,26 @@ from qbcore.synthetic.shape_fields import raster
 from qbcore.synthetic.shapes import make_shape
 
 
-def make_field(settings: FieldSettings, replicate: int = 0) -> xr.Dataset:
+def scene_surroundings(settings: FieldSettings, table: xr.Dataset | None = None) -> Surroundings:
+    return Surroundings(settings.scene.medium, table, is_scene=True)
+
+
+def make_field(
+    settings: FieldSettings, replicate: int = 0, surroundings: Surroundings | None = None
+) -> xr.Dataset:
     # Defaults are left out, so that a setting added later changes no stream.
     identity = settings.model_dump(mode="json", exclude_defaults=True, exclude={"seed"})
     rng = stream("field", identity, settings.seed, replicate)
     with numerical_work():
-        sensors = make_sensors(settings.sensors, rng)
-        scene = make_scene(settings.scene, sensors, make_wavenumbers(settings.wavenumbers), rng)
+        wavenumbers = make_wavenumbers(settings.wavenumbers)
+        outline = Measurement(
+            np.empty(0, complex), wavenumbers, make_sensors(settings.sensors, rng)
+        )
+        try:
+            sensors = (surroundings or scene_surroundings(settings)).placed(outline).sensors
+        except InputError as error:
+            raise InputError(f"scene: {error}") from None
+        scene = make_scene(settings.scene, sensors, wavenumbers, rng)
         arrays = {name: read_array(Path(name)) for name in settings.scene.files}
         scene = replace(
             scene, shapes=tuple(make_shape(one, arrays) for one in settings.scene.shapes)
@@ -56,7 +71,8 @@ def _field(scene: Scene, settings: FieldSettings, rng: np.random.Generator) -> M
     stretch = 1.0
     # Nothing is drawn for an error of zero, so that such scenes keep their random numbers.
     if sd := settings.sensors.position_sd:
-        true = Sensors(stated.coordinates + rng.normal(0, sd, stated.coordinates.shape))
+        moved = stated.coordinates + rng.normal(0, sd, stated.coordinates.shape)
+        true = replace(stated, coordinates=moved)
     if sd := settings.scene.wave_speed_sd:
         stretch = 1 / (1 + rng.normal(0, sd))
     if room := settings.scene.room:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from qbcore.config.inversion import MapSettings
-from qbcore.domain import AXES, Axes, Domain, grid_size, search_domain
+from qbcore.domain import AXES, Axes, Domain, grid_size
 from qbcore.errors import InputError
 from qbcore.maps.coherent import coherent_map
 from qbcore.maps.convention import log_odds_as_read
@@ -15,7 +15,9 @@ from qbcore.maps.phase import phase_map
 from qbcore.maps.steering import beam_widths
 from qbcore.measurement import Measurement, Notice
 from qbcore.parallel import numerical_work
+from qbcore.physics.green import medium_of
 from qbcore.stages.convention import Verdict, settled
+from qbcore.stages.medium import Surroundings
 from qbcore.storage.measurement import encode_notices, measurement_from
 from qbcore.storage.netcdf import provenance
 
@@ -30,10 +32,13 @@ COARSE = 1.5  # beam widths per cell
 
 
 def make_map(
-    dataset: xr.Dataset, bounds: Sequence[float] | None, settings: MapSettings
+    dataset: xr.Dataset,
+    bounds: Sequence[float] | None,
+    settings: MapSettings,
+    surroundings: Surroundings,
 ) -> xr.Dataset:
-    measurement = measurement_from(dataset)
-    domain = search_domain(measurement, bounds)
+    """An unknown reflection coefficient counts as 0."""
+    measurement, domain = surroundings.around(measurement_from(dataset), bounds)
     verdict = Verdict()
     with numerical_work():
         if assumed := measurement.assumed_convention:
@@ -56,7 +61,8 @@ def make_map(
             " narrow the domain or the band."
         )
         notices.append(Notice("coarse_map", message))
-    attributes = provenance("map", {"domain": bounds, "map": settings.plain()}) | {
+    given = {"domain": bounds, "map": settings.plain(), "medium": surroundings.settings.medium}
+    attributes = provenance("map", given) | {
         "spectrum": measurement.spectrum,
         "kind": kind,
         "domain": np.array(domain.bounds),
@@ -71,8 +77,13 @@ def make_map(
 
 def _has_delays(measurement: Measurement) -> bool:
     """Whether the data are spectra over enough of a band to have cross-correlations."""
-    matrices = measurement.averaged is not None and not measurement.sensors.far
-    return matrices and len(measurement.wavenumbers) >= FEWEST_DELAY_BANDS
+    sensors = measurement.sensors
+    matrices = measurement.averaged is not None and not sensors.far
+    return (
+        matrices
+        and medium_of(sensors).direct(sensors) is not None
+        and len(measurement.wavenumbers) >= FEWEST_DELAY_BANDS
+    )
 
 
 def _grid(measurement: Measurement, domain: Domain, widths: np.ndarray, points: int | None) -> Axes:

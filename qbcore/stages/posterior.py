@@ -13,10 +13,13 @@ from qbcore.domain import Domain
 from qbcore.inference import auto, paper
 from qbcore.inference.directions import with_directions
 from qbcore.inference.result import Inversion
+from qbcore.inference.unknowns import within_bounds
 from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
+from qbcore.readers.green_file import green_dataset
 from qbcore.seeds import stream
 from qbcore.stages.convention import settled
+from qbcore.stages.medium import Surroundings
 from qbcore.stages.posterior_tree import posterior_tree
 from qbcore.storage.measurement import decode_notices, measurement_from
 
@@ -46,17 +49,24 @@ def invert_within(
     rng = stream("inversion", settings["seed"], replicate)
     options = model.model_validate(settings["options"])
     with numerical_work():
-        inversion = invert(measurement, domain, peaks, options, rng)
+        inversion = within_bounds(invert(measurement, domain, peaks, options, rng))
     if inversion.function is not None:
         return inversion
     sources = [with_directions(source, measurement.sensors) for source in inversion.sources]
     return replace(inversion, sources=sources)
 
 
+def as_mapped(
+    dataset: xr.Dataset, candidates: xr.Dataset, surroundings: Surroundings
+) -> Measurement:
+    """The measurement in its medium, and in the convention that its map settled."""
+    bounds = candidates.attrs["domain"].tolist()
+    return settled(surroundings.around(measurement_from(dataset), bounds)[0], candidates.attrs)
+
+
 def run_inversion(
-    dataset: xr.Dataset, candidates: xr.Dataset, settings: dict[str, Any], replicate: int = 0
+    measurement: Measurement, candidates: xr.Dataset, settings: dict[str, Any], replicate: int = 0
 ) -> Inversion:
-    measurement = settled(measurement_from(dataset), candidates.attrs)
     domain, peaks = Domain.from_bounds(candidates.attrs["domain"]), candidates["position"].values
     inversion = invert_within(measurement, domain, peaks, settings, replicate)
     earlier = [*measurement.notices, *decode_notices(candidates.attrs["warnings"])]
@@ -64,8 +74,13 @@ def run_inversion(
 
 
 def make_posterior(
-    dataset: xr.Dataset, candidates: xr.Dataset, settings: dict[str, Any]
+    dataset: xr.Dataset,
+    candidates: xr.Dataset,
+    settings: dict[str, Any],
+    surroundings: Surroundings,
 ) -> xr.DataTree:
-    inversion = run_inversion(dataset, candidates, settings)
-    measurement = settled(measurement_from(dataset), candidates.attrs)
-    return posterior_tree(inversion, measurement, settings)
+    measurement = as_mapped(dataset, candidates, surroundings)
+    tree = posterior_tree(run_inversion(measurement, candidates, settings), measurement, settings)
+    if surroundings.table is not None:
+        tree["green"] = xr.DataTree(green_dataset(surroundings.table, measurement))
+    return tree

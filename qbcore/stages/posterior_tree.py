@@ -8,31 +8,36 @@ import numpy as np
 import xarray as xr
 
 from qbcore.inference.doubts import in_words
-from qbcore.inference.result import Inversion, SourceFunction
+from qbcore.inference.result import Inversion, SourceDraws, SourceFunction
 from qbcore.measurement import Measurement
 from qbcore.storage.measurement import encode_notices, measurement_dataset
 from qbcore.storage.netcdf import provenance
-from qbcore.storage.tables import SUMMARY_COLUMNS, Row, table
+from qbcore.storage.tables import MEDIUM_COLUMNS, SUMMARY_COLUMNS, Row, table
 
 DRAWS = ("chain", "draw")
 SHARED_WITH_FUNCTION = ("domain", "converged", "explained", "warnings", "length_unit")
 
 
+def _estimates(source: SourceDraws, name: str) -> tuple[float, ...]:
+    draws = source.draws[name]
+    low, high = np.quantile(draws, [0.025, 0.975])
+    estimates = draws.mean(), (draws - draws.flat[0]).std(ddof=1), low, high, source.mode[name]
+    return *map(float, estimates), *source.diagnostics[name]
+
+
 def summary_rows(inversion: Inversion) -> list[Row]:
-    rows = []
-    for number, source in enumerate(inversion.sources, 1):
-        for name, draws in source.draws.items():
-            low, high = np.quantile(draws, [0.025, 0.975])
-            estimates = (
-                draws.mean(),
-                (draws - draws.flat[0]).std(ddof=1),
-                low,
-                high,
-                source.mode[name],
-            )
-            values = (number, source.kind, name, *map(float, estimates), *source.diagnostics[name])
-            rows.append(dict(zip(SUMMARY_COLUMNS, values, strict=True)))
-    return rows
+    return [
+        dict(zip(SUMMARY_COLUMNS, (number, one.kind, name, *_estimates(one, name)), strict=True))
+        for number, one in enumerate(inversion.sources, 1)
+        for name in one.draws
+    ]
+
+
+def medium_rows(inversion: Inversion) -> list[Row]:
+    if (medium := inversion.medium) is None:
+        return []
+    rows = ((name, *_estimates(medium, name)) for name in medium.draws)
+    return [dict(zip(MEDIUM_COLUMNS, row, strict=True)) for row in rows]
 
 
 def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any) -> xr.DataTree:
@@ -58,6 +63,8 @@ def posterior_tree(inversion: Inversion, measurement: Measurement, settings: Any
             "evaluations": chains.evaluations,
         }
     groups = {}
+    if inversion.medium is not None:
+        groups["medium"] = table(medium_rows(inversion), MEDIUM_COLUMNS)
     if inversion.function is not None:
         shared = {name: attributes[name] for name in SHARED_WITH_FUNCTION}
         own = provenance("source_function", settings, settings["seed"]) | shared
@@ -106,6 +113,8 @@ def _draws(inversion: Inversion, measurement: Measurement) -> xr.Dataset:
         for number, source in enumerate(inversion.sources, 1)
         for name, draws in source.draws.items()
     }
+    if inversion.medium is not None:
+        variables |= {name: (DRAWS, draws) for name, draws in inversion.medium.draws.items()}
     noise = inversion.fit.noise_draws
     if noise is None:
         return _with_indices(variables)

@@ -65,6 +65,7 @@ def take_spectra(take: Take, settings: ReadSettings) -> Spectra:
         calibrated=take.in_pascals,
         length_unit="m",
         domain=recording.domain,
+        mach=recording.mach,
         assumptions=(*take.assumptions, estimate.sentence),
         notices=(
             *mended_clicks(mended, wiring.channels),

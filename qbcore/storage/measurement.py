@@ -36,11 +36,13 @@ def measurement_dataset(
         "assumptions": json.dumps(measurement.assumptions),
         "warnings": encode_notices(measurement.notices),
     }
-    for name in ("averaged", "wave_speed", "domain"):
+    for name in ("averaged", "wave_speed", "domain", "mach"):
         if getattr(measurement, name) is not None:
             attributes[name] = np.asarray(getattr(measurement, name), dtype=float)[()]
     if measurement.assumed_convention:
         attributes["assumed_convention"] = measurement.assumed_convention
+    if measurement.file_order is not None:
+        attributes["file_order"] = measurement.file_order
     dataset = xr.Dataset(
         {
             "re": (VALUE_DIMENSIONS, measurement.values.real),
@@ -117,4 +119,6 @@ def measurement_from(dataset: xr.Dataset) -> Measurement:
         channels=dataset["channel"].values if "channel" in dataset else None,
         excerpt=_excerpt_from(dataset),
         assumed_convention=attributes.get("assumed_convention"),
+        mach=tuple(map(float, attributes["mach"])) if "mach" in attributes else None,
+        file_order=attributes.get("file_order"),
     )

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,6 +37,17 @@ class Posterior:
         """The content of source_function.nc, for method extended."""
         group = self.tree.children.get("source_function")
         return None if group is None else group.to_dataset()
+
+    @property
+    def medium(self) -> dict[str, Any]:
+        """The settings of the medium that were given."""
+        return json.loads(self.tree.attrs["settings"]).get("medium", {})
+
+    @cached_property
+    def medium_rows(self) -> list[Row]:
+        """Of what was inferred about the medium."""
+        group = self.tree.children.get("medium")
+        return [] if group is None else records(group.to_dataset())
 
     @property
     def axes(self) -> tuple[str, ...]:

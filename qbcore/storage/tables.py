@@ -8,9 +8,10 @@ import xarray as xr
 
 Row = dict[str, Any]
 
-SUMMARY_COLUMNS: dict[str, type] = {"source": int, "kind": str, "parameter": str} | dict.fromkeys(
+MEDIUM_COLUMNS: dict[str, type] = {"parameter": str} | dict.fromkeys(
     ("mean", "sd", "lo", "hi", "map", "ess", "rhat"), float
 )
+SUMMARY_COLUMNS: dict[str, type] = {"source": int, "kind": str} | MEDIUM_COLUMNS
 
 
 def table(rows: Sequence[Row], columns: Mapping[str, type], dimension: str = "row") -> xr.Dataset:

@@ -9,14 +9,14 @@ from qbcore.config.scene import MeshSettings, RandomSources, SceneSettings, Sour
 from qbcore.domain import AXES, Domain
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.physics.green import monopoles_field, path_lengths
+from qbcore.physics.green import can_hold, monopoles_field, path_lengths
 from qbcore.physics.kinds import KINDS, SIMPLE_KINDS
 from qbcore.physics.layout import bearings
 from qbcore.physics.mesh import TriangleMesh
 from qbcore.physics.sources import Source, level_weights
 from qbcore.physics.waves import SMALLEST_PHASE
 from qbcore.seeds import complex_normal
-from qbcore.synthetic.shape_fields import shape_field
+from qbcore.synthetic.shape_fields import NOT_IN_MEDIUM, shape_field
 from qbcore.synthetic.shapes import Shape
 
 MOST_TRIANGLES = 20_000_000
@@ -108,6 +108,8 @@ def _draw_sources(
         position = rng.uniform(region.lower, region.upper)
         if any(np.linalg.norm(position - other.position) < apart for other in sources):
             continue
+        if not can_hold(sensors, position[None]):
+            continue
         kind = kinds[rng.integers(len(kinds))]
         direction = rng.standard_normal(len(KINDS[kind].strength_names(sensors.dimension)))
         typical = KINDS[kind].typical_shape(wavenumbers.mean())
@@ -123,6 +125,8 @@ def scene_field(scene: Scene, settings: SceneSettings, rng: np.random.Generator)
     sensors, wavenumbers = scene.sensors, scene.wavenumbers
     total = np.zeros((settings.snapshots, len(wavenumbers), len(sensors)), dtype=complex)
     for index, source in enumerate(scene.sources):
+        if not can_hold(sensors, source.position[None]):
+            raise InputError(f"scene.sources.{index}: {NOT_IN_MEDIUM}")
         if KINDS[source.kind].reach(source.shape) and settings.mesh and sensors.dimension == 2:
             mesh = _mesh(settings.mesh, source, wavenumbers)
             field = monopoles_field(mesh.centroids, mesh.weights(source), sensors, wavenumbers)

@@ -9,7 +9,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.domain import Domain, grid_points
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.physics.green import monopoles_field
+from qbcore.physics.green import can_hold, monopoles_field
 from qbcore.physics.kinds.gaussian import TAIL
 from qbcore.synthetic.shapes import Shape
 
@@ -17,6 +17,7 @@ MOST_NODES = 20_000_000
 NODES_PER_GAP = 8.0  # a sensor at the distance d makes the kernel vary like a wavenumber 8 / d
 FINEST_GAP = 0.02  # of a shape's size
 RASTER_CELLS, SAMPLES_PER_CELL = 500, 3
+NOT_IN_MEDIUM = "lies behind a wall, outside the jet, or where the Green's function has no value"
 
 
 def shape_field(
@@ -37,6 +38,8 @@ def shape_field(
         points, weights = shape.quadrature(wavenumber + NODES_PER_GAP / gap)
     if height is not None:
         points = np.column_stack([points, np.full(len(points), height)])
+    if not can_hold(sensors, points[np.abs(weights) > TAIL * np.abs(weights).max()]):
+        raise InputError(f"{origin}: {NOT_IN_MEDIUM}")
     return monopoles_field(points, weights, sensors, wavenumbers)
 
 

@@ -1,6 +1,7 @@
 rule map:
     """The direct sampling map."""
     input:
+        unpack(planned.inputs("map")),
         measurement="results/{case}/measurement.nc",
     output:
         "results/{case}/map.nc",

@@ -11,6 +11,7 @@ rule summary:
             labels={"output": "sources"},
         ),
         "results/{run}/spectra.csv",
+        "results/{run}/medium.csv",
         "results/{run}/summary.txt",
     log:
         "results/logs/{run}/summary.log",

@@ -13,8 +13,8 @@ from qbcore.errors import InputError
 from qbcore.inference.extended.grid import Grid
 from qbcore.inference.flat.data import FlatData
 from qbcore.inference.residuals import is_structured
-from qbcore.measurement import Sensors
-from qbcore.physics.green import Green
+from qbcore.physics.green import green_of, medium_of, some_of
+from qbcore.physics.media.base import Green
 from qbcore.progress import progress
 
 NEGLIGIBLE = 1e-5  # singular value, relative to the largest
@@ -25,17 +25,35 @@ MOST_ENTRIES = 50_000_000  # of a matrix over the modes and the cells or values
 NEAREST = 0.35  # steps: the distance at which log(r) has its mean over a cell
 
 
-def _blocks(data: FlatData, grid: Grid, points: Floats) -> Iterator[tuple[slice, Floats]]:
-    """Runs of values, each with the (value, point) field of F = 1 in a cell at each point."""
-    first, sensors = 0, data.sensors
+def _greens(data: FlatData, grid: Grid) -> Iterator[Green]:
+    """From the cells' centres, for consecutive runs of values."""
+    starts = range(0, len(data.sensors), SENSORS_AT_ONCE)
+    groups = [some_of(data.sensors, slice(start, start + SENSORS_AT_ONCE)) for start in starts]
+    points = grid.points
     for band in progress(range(len(data.wavenumbers)), "integrating", unit="wavenumber"):
-        for start in range(0, len(sensors), SENSORS_AT_ONCE):
-            some = Sensors(sensors.coordinates[start : start + SENSORS_AT_ONCE], sensors.far)
-            green = Green(some, data.wavenumbers[band : band + 1], points)
-            if not sensors.far:
-                green.paths = np.maximum(green.paths, NEAREST * grid.steps.mean())
-            rows = green.value[:, 0].view(np.float64).T * grid.cell_area
-            yield slice(first, first := first + len(rows)), rows
+        for some in groups:
+            yield green_of(
+                some, data.wavenumbers[band : band + 1], points, NEAREST * grid.steps.mean()
+            )
+
+
+def _rows(green: Green, grid: Grid) -> Floats:
+    """(value, cell) field of F = 1 in each cell, and none from within an obstacle."""
+    areas = grid.cell_area * medium_of(green.sensors).holds(green.points)
+    return green.value[:, 0].view(np.float64).T * areas
+
+
+def _blocks(data: FlatData, grid: Grid) -> Iterator[tuple[slice, Floats]]:
+    first = 0
+    for green in _greens(data, grid):
+        rows = _rows(green, grid)
+        yield slice(first, first := first + len(rows)), rows
+
+
+def by_unknowns(data: FlatData, grid: Grid, function: Floats) -> Floats:
+    """(unknown, value) derivatives of a function's field in the medium's unknowns."""
+    runs = (green.by_unknowns() for green in _greens(data, grid))
+    return np.hstack([[_rows(slope, grid) @ function for slope in run] for run in runs])
 
 
 @dataclass(frozen=True)
@@ -51,7 +69,7 @@ class Forward:
     def of(cls, data: FlatData, grid: Grid) -> "Forward":
         """Block Gram-Schmidt. The rank stops growing once the band is sampled, however densely."""
         basis, pieces = np.empty((0, grid.size)), []
-        for _, rows in _blocks(data, grid, grid.points):
+        for _, rows in _blocks(data, grid):
             known = rows @ basis.T
             rest = rows - known @ basis
             # Twice: scaling up a small rest also scales up its rounding, block after block.
@@ -123,7 +141,7 @@ class Projection:
         """A for the cells of another grid, in single precision."""
         scale = np.abs(self.matrix).max()
         matrix = np.zeros((len(self.values), grid.size), np.float32)
-        for run, rows in _blocks(self.forward.data, grid, grid.points):
+        for run, rows in _blocks(self.forward.data, grid):
             weighted = (rows * (self.weights[run, None] / scale)).astype(np.float32)
             matrix += self.modes[run].T.astype(np.float32) @ weighted
         return matrix * np.float64(scale)

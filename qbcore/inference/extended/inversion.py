@@ -10,14 +10,17 @@ from qbcore.inference import doubts
 from qbcore.inference.extended import notices
 from qbcore.inference.extended.choice import CHAINS, Branch, Priors, mixed, noise_alone, weights
 from qbcore.inference.extended.draws import Draws
-from qbcore.inference.extended.envelope import Survey, survey
-from qbcore.inference.extended.forward import Forward
+from qbcore.inference.extended.envelope import Survey
 from qbcore.inference.extended.grid import Grid, make_grid
 from qbcore.inference.extended.parts import part_draws, part_regions, support_probabilities
 from qbcore.inference.extended.process import Process, correlation_lengths, make_processes
+from qbcore.inference.extended.walls import surveyed
 from qbcore.inference.flat.data import FlatData
 from qbcore.inference.result import FitSummary, Inversion, SourceFunction
+from qbcore.inference.symmetry import symmetry
+from qbcore.inference.unknowns import unknown_draws
 from qbcore.measurement import Measurement
+from qbcore.physics.green import medium_of, unknowns_of
 from qbcore.sampling.target import Chains
 
 LENGTHS = 4
@@ -37,8 +40,9 @@ def invert(
             " method auto; or divide out the source's spectrum, and give a table with spectrum flat"
         )
     settings = options.extended
-    grid, factor = make_grid(domain, measurement.wavenumbers.max(), settings.cells)
-    found = survey(Forward.of(FlatData.of(measurement), grid.refined(factor)), options.noise_levels)
+    highest = measurement.wavenumbers.max() * medium_of(measurement.sensors).slowness
+    grid, factor = make_grid(domain, highest, settings.cells)
+    found, walls = surveyed(FlatData.of(measurement), grid.refined(factor), options.noise_levels)
     if found.has_source:
         lengths = correlation_lengths(grid, LENGTHS)
         processes = make_processes(found.fit.projection, found.envelope, lengths)
@@ -48,6 +52,12 @@ def invert(
     draws = mixed(branches, rng)
     functions = grid.merged(draws.functions(processes, rng), factor)
     functions += grid.merged(draws.unseen(processes, found.fit.peak, rng), factor)
+    medium, sensors = None, found.fit.projection.forward.data.sensors
+    if walls is not None:
+        changes = walls.changes(len(functions), rng)
+        functions += changes @ grid.merged(walls.responses, factor)
+        values = (unknowns_of(sensors) + changes).reshape(CHAINS, -1, changes.shape[1])
+        medium = unknown_draws(sensors, values)
     function = _summarised(grid, functions, found, branches, settings.threshold)
     parts = part_draws(grid, functions, function.part.ravel(), CHAINS)
     residuals, _ = draws.unexplained(processes)
@@ -61,13 +71,21 @@ def invert(
         *(() if summary.structured else notices.faint(found.probability)),
         *notices.vague(function),
         *notices.unresolved(function, grid),
-        *doubts.symmetry(parts, measurement.sensors, domain),
-        *notices.edges(function, grid),
+        *symmetry(parts, measurement, domain),
+        *notices.edges(function, grid, sensors),
         *notices.covered_sensors(function, grid, measurement.sensors),
     ]
     chains = _chains(branches, draws, residuals, processes[0])
     return Inversion(
-        "extended", domain, parts, summary, chains, not unconverged, doubted, function=function
+        "extended",
+        domain,
+        parts,
+        summary,
+        chains,
+        not unconverged,
+        doubted,
+        function=function,
+        medium=medium,
     )
 
 

@@ -10,6 +10,7 @@ from qbcore.inference.extended.choice import CHAINS
 from qbcore.inference.extended.grid import Grid
 from qbcore.inference.result import SourceDraws, SourceFunction
 from qbcore.measurement import Notice, Sensors
+from qbcore.physics.green import medium_of
 from qbcore.sampling.target import Goal
 from qbcore.wording import coordinate
 
@@ -75,12 +76,13 @@ def unresolved(function: SourceFunction, grid: Grid) -> Iterator[Notice]:
             )
 
 
-def edges(function: SourceFunction, grid: Grid) -> Iterator[Notice]:
+def edges(function: SourceFunction, grid: Grid, sensors: Sensors) -> Iterator[Notice]:
     reached = [
         f"{name} = {coordinate(bounds[grid.free[axis]])}"
         for axis, name in enumerate(grid.names)
         for end, bounds in ((0, grid.domain.lower), (-1, grid.domain.upper))
         if function.support_probability.take(end, axis).max() > 0.5
+        and not medium_of(sensors).ends_at(grid.free[axis], bounds[grid.free[axis]])
     ]
     if reached:
         yield Notice(

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
+from qbcore.measurement import Sensors
 from qbcore.physics.sources import Source
 
 
@@ -15,7 +16,8 @@ class Fit:
     """One mode of the posterior, with the Laplace approximation of its latent coordinates.
 
     `log_evidence` leaves out the prior weight of the count and kinds. `loudness` orders the
-    sources, and `field` is theirs at the sensors.
+    sources, and `field` is theirs at the `sensors`, whose medium has the fitted unknowns. Those
+    follow the sources in `latent`, if there are any sources.
     """
 
     sources: tuple[Source, ...]
@@ -24,6 +26,7 @@ class Fit:
     log_evidence: float
     loudness: Floats
     field: Complexes
+    sensors: Sensors
 
     @property
     def kinds(self) -> tuple[str, ...]:

@@ -18,9 +18,10 @@ from qbcore.inference.flat.other_models import OUT_OF_REACH, best_other_model
 from qbcore.inference.flat.prior import Prior
 from qbcore.inference.flat.ranking import explanations, kind_probabilities, rank
 from qbcore.inference.flat.search import Search
-from qbcore.inference.flat.sensitivity import with_set_up_errors
+from qbcore.inference.flat.sensitivity import refuse_without_slopes, with_set_up_errors
 from qbcore.inference.flat.strips import Strips
 from qbcore.inference.result import Inversion
+from qbcore.inference.symmetry import symmetry
 from qbcore.measurement import Measurement, Notice
 from qbcore.physics.kinds.compound import compound_name
 from qbcore.sampling.target import Goal
@@ -48,6 +49,7 @@ def invert(
     settings: AutoSettings,
     rng: np.random.Generator,
 ) -> Inversion:
+    refuse_without_slopes(measurement.sensors, settings)
     # Sources must leave some of the data over to show the noise.
     values = int(np.isfinite(measurement.values).any(axis=0).sum())
     identifiable = values // (measurement.sensors.dimension + 1)
@@ -67,11 +69,14 @@ def invert(
     goal = Goal(sampler.chains, sampler.ess, sampler.rhat, budget)
     candidates = rank(search, goal, not poor, rng)
     best = candidates[0]
-    sources, summary = model.describe(best.modes, best.chains, rng)
+    model = model.near(best.modes[0])
+    sources, medium, summary = model.describe(best.modes, best.chains, rng)
+    sampled = [*sources, *filter(None, [medium])]
     unconverged = doubts.convergence(
-        sources, goal, "Mend the fit first." if poor else "Raise sampler.budget."
+        sampled, goal, "Mend the fit first." if poor else "Raise sampler.budget."
     )
-    sources, summary = with_set_up_errors(best.modes[0], sources, summary, seen, settings, rng)
+    sampled, summary = with_set_up_errors(best.modes[0], sampled, summary, seen, settings, rng)
+    sources, medium = sampled[: len(sources)], medium and sampled[-1]
     members = separated(best.modes[0], sources, model.data)
     sources, modes = [one.draws for one in members], [one.mode for one in members]
     ranked = explanations(candidates)
@@ -79,7 +84,7 @@ def invert(
     if strips:
         sources = [strips.spread(source, rng) for source in sources]
         ranked = [replace(one, sources=tuple(map(strips.place, one.sources))) for one in ranked]
-    symmetry = list(doubts.symmetry(sources, measurement.sensors, domain))
+    twins = list(symmetry(sources, measurement, domain))
     cause = "See the warning above." if advice else model.cause_of_misfit(best.modes[0])
     notices = [
         *advice,
@@ -88,14 +93,24 @@ def invert(
         *doubts.count_limit(len(sources), settings, identifiable),
         *(() if poor else doubts.rival(ranked)),
         *(() if poor or strips else multipoles(modes, model.data, model.prior.wavelength)),
-        *doubts.edges(sources, domain, measurement.sensors),
-        *(symmetry or _lobes(best.modes, model.prior, [one.owner for one in members])),
+        *doubts.edges(sources, domain, measurement),
+        *(twins or _lobes(best.modes, model.prior, [one.owner for one in members])),
         *doubts.search_grid(model.coarsening),
         *doubts.covered_sensors(modes, measurement),
+        *doubts.cut_series(modes, model.data.sensors, seen.wavenumbers, summary),
     ]
     chances = kind_probabilities(ranked, kinds)
     return Inversion(
-        "auto", domain, sources, summary, best.chains, not unconverged, notices, ranked, chances
+        "auto",
+        domain,
+        sources,
+        summary,
+        best.chains,
+        not unconverged,
+        notices,
+        ranked,
+        chances,
+        medium=medium,
     )
 
 

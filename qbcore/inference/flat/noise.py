@@ -28,11 +28,17 @@ class NoiseModel:
 
     @classmethod
     def create(
-        cls, counts: Floats, pooled: bool, rms: float, sd_range: tuple[float, float] | None
+        cls,
+        counts: Floats,
+        pooled: bool,
+        rms: float,
+        sd_range: tuple[float, float] | None,
+        model_error: float = 0.0,
     ) -> "NoiseModel":
+        """The relative `model_error` of the Green's function is a floor, as rounding is."""
         pools = np.ones((1, len(counts))) if pooled else np.eye(len(counts))
         if sd_range is None:
-            floor = (SMALLEST_SD * rms) ** 2 * counts.sum() / len(pools)
+            floor = (max(SMALLEST_SD, model_error) * rms) ** 2 * counts.sum() / len(pools)
             return cls(pools, counts, VAGUE_SHAPE, floor)
         # The shape is the root of trigamma(shape) = variance of the log, to two terms.
         variance = (2 * math.log(sd_range[1] / sd_range[0]) / (2 * 1.96)) ** 2

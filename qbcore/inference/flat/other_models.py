@@ -1,6 +1,6 @@
-"""Models outside the search that may suit the data better: complex strengths, or a function F.
+"""Models outside the search that may suit the data better: a wall, phases, or a function F.
 
-Enough points imitate either, and leave no residual to show it. Their evidence does.
+Enough points imitate any of them, and leave no residual to show it. Their evidence does.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference.flat.clusters import clusters, radii
 from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.missing_wall import with_a_wall
 from qbcore.inference.flat.model import NOT_FLAT, FlatModel
 from qbcore.inference.flat.noise import NoiseModel
 from qbcore.inference.flat.proposals import Proposer
@@ -50,11 +51,17 @@ class OtherModel:
 
 def best_other_model(search: Search) -> OtherModel | None:
     """For a search that has just grown its first fit. It may be offered a better start."""
-    if search.model.prior.kinds[0] not in SIMPLE_KINDS:
-        return None
     # A noise level for each wavenumber can hide a misfit from the test of the residual.
-    grown, poor = search.best, search.fits_poorly() or len(search.model.noise.pools) > 1
-    phased = _phased(search.model)
+    poor = search.fits_poorly() or len(search.model.noise.pools) > 1
+    found = [OtherModel(*walled)] if (walled := with_a_wall(search, poor)) else []
+    is_settled = found and found[0].score > search.best_score + OUT_OF_REACH
+    if search.model.prior.kinds[0] in SIMPLE_KINDS and not is_settled:
+        found += filter(None, [_other_source(search, poor)])
+    return max(found, key=lambda one: one.score, default=None)
+
+
+def _other_source(search: Search, poor: bool) -> OtherModel | None:
+    grown, phased = search.best, _phased(search.model)
     turned = phased.fit(
         [replace(one, kind=compound_name([one.kind], True)) for one in grown.sources]
     )

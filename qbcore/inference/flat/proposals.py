@@ -1,17 +1,20 @@
 """New sources from the map of the residual: its envelope first, then each kind's exact score."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import grid_points, points_at
 from qbcore.inference.flat.data import FlatData
 from qbcore.inference.flat.prior import Prior
-from qbcore.maps.backprojection import backproject
+from qbcore.maps.backprojection import Backprojection
 from qbcore.maps.coherent import weighted_norms
 from qbcore.maps.peaks import local_maxima
 from qbcore.maps.steering import beam_widths
+from qbcore.measurement import Sensors
 from qbcore.parallel import in_blocks
-from qbcore.physics.green import Green
+from qbcore.physics.green import green_of, medium_of
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.sources import Source
 
@@ -26,15 +29,22 @@ class Proposer:
     def __init__(self, data: FlatData, prior: Prior) -> None:
         self.data, self.prior = data, prior
         sensors, wavenumbers = data.sensors, data.wavenumbers
-        shortest = 2 * np.pi / wavenumbers.max()
+        medium = medium_of(sensors)
+        shortest = 2 * np.pi / wavenumbers.max() / medium.slowness
         self.axes, self.coarsening = prior.domain.axes_with_spacing(shortest / 4, MOST_GRID_POINTS)
         if self.coarsening > 1:
             # The envelope may vary more slowly than the wave, as in a narrow band.
             widths = beam_widths(sensors, prior.domain, wavenumbers.max())
             finest = min(widths.min(), 1 / max(wavenumbers.std(), 1e-9 * prior.wavenumber))
             self.coarsening = max(1.0, self.coarsening * shortest / 4 / (2 * finest))
-        everywhere = np.ones((1, len(sensors)))
-        self.norms = weighted_norms(sensors, wavenumbers[-1:], everywhere, np.ones(1), self.axes)
+        # One ray has about the same pattern of sizes at every wavenumber, and echoes average out.
+        direct = medium.direct(sensors)
+        bands = wavenumbers if direct is None else wavenumbers[-1:]
+        everywhere = np.ones((len(bands), len(sensors)))
+        self.norms = weighted_norms(
+            direct or sensors, bands, everywhere, everywhere[:, 0], self.axes
+        )
+        self.backproject = Backprojection(sensors, wavenumbers, self.axes)
         self.trials = [(kind, shape) for kind in prior.kinds for shape in self._shapes(kind)]
         self.tilts = [np.ones(len(wavenumbers))] + [
             self._tilt(kind, shape) for kind, shape in self.trials if len(shape)
@@ -52,21 +62,23 @@ class Proposer:
 
     def _tilt(self, kind: str, shape: Floats) -> Floats:
         """How a source of this shape weighs the wavenumbers, relative to a monopole."""
-        green = Green(self.data.sensors, self.data.wavenumbers, self.prior.domain.lower[None])
+        sensors = replace(self.data.sensors, medium=None)
+        green = green_of(sensors, self.data.wavenumbers, self.prior.domain.lower[None])
         return np.abs(KINDS[kind].columns(green, shape[None])[0, 0, :, 0] / green.value[0, :, 0])
 
     def propose(
-        self, residual: Complexes, precisions: Floats, hints: Floats | None
+        self, sensors: Sensors, residual: Complexes, precisions: Floats, hints: Floats | None
     ) -> list[Source]:
+        """`sensors` are the data's, with the medium's unknowns as last fitted."""
         weights = self.data.counts * precisions[:, None]
-        centres = self._centres(weights * residual, weights.sum(axis=1))
+        centres = self._centres(sensors, weights * residual, weights.sum(axis=1))
         if hints is not None:
             centres = np.concatenate([centres, hints[:CENTRES]])
         domain = self.prior.domain
         points = np.clip(centres[:, None] + self.offsets, domain.lower, domain.upper)
         flat = points.reshape(-1, self.prior.dimension)
         parts = in_blocks(
-            lambda block: self._scores(flat[block], residual, weights),
+            lambda block: self._scores(sensors, flat[block], residual, weights),
             len(flat),
             BLOCK_VALUES // residual.size,
         )
@@ -90,21 +102,26 @@ class Proposer:
     def peaks(self, count: int) -> list[Source]:
         """A source of the simplest kind at each of the highest peaks of the data's own map."""
         data, (kind, shape) = self.data, self.trials[0]
-        centres = self._centres(data.counts * data.means, data.counts.sum(axis=1), count)
+        centres = self._centres(
+            data.sensors, data.counts * data.means, data.counts.sum(axis=1), count
+        )
         return [Source(kind, centre, shape=shape) for centre in centres]
 
-    def _centres(self, weighted: Complexes, band_weights: Floats, count: int = CENTRES) -> Floats:
-        sensors, wavenumbers = self.data.sensors, self.data.wavenumbers
+    def _centres(
+        self, sensors: Sensors, weighted: Complexes, band_weights: Floats, count: int = CENTRES
+    ) -> Floats:
         envelope = np.zeros(self.norms.shape)
         for tilt in self.tilts:
             if size := np.sqrt(band_weights @ tilt**2):
-                image = backproject(sensors, wavenumbers, weighted * tilt[:, None], self.axes)
+                image = self.backproject(sensors, weighted * tilt[:, None])
                 envelope = np.maximum(envelope, np.abs(image) / size)
         return points_at(self.axes, local_maxima(envelope / self.norms, count))
 
-    def _scores(self, points: Floats, residual: Complexes, weights: Floats) -> Floats:
+    def _scores(
+        self, sensors: Sensors, points: Floats, residual: Complexes, weights: Floats
+    ) -> Floats:
         """(trial, point) fall in the weighted sum of squares from one more source."""
-        green = Green(self.data.sensors, self.data.wavenumbers, points)
+        green = green_of(sensors, self.data.wavenumbers, points)
         real_weights = np.repeat(weights.ravel(), 2)
         weighted = residual.view(np.float64).ravel() * real_weights
         scores = []
@@ -116,4 +133,4 @@ class Proposer:
             gram += ridge[:, None, None] * np.eye(gram.shape[1])
             overlap = real @ weighted
             scores.append(np.vecdot(overlap, np.linalg.solve(gram, overlap[..., None])[..., 0]))
-        return np.array(scores)
+        return np.array(scores) * medium_of(sensors).holds(points)

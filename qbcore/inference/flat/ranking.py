@@ -78,10 +78,12 @@ def _sampled(
     best, *others = candidate.modes
     if not best.sources:
         return candidate
+    model = model.near(best)
     best = model.fit([best.sources[index] for index in np.argsort(-best.loudness)])
     labels = Labels(best, model.prior)
     modes = [best] + [
-        model.fit([mode.sources[index] for index in labels.order(mode)]) for mode in others
+        model.near(mode).fit([mode.sources[index] for index in labels.order(mode)])
+        for mode in others
     ]
     target, extra = model.target(best)
     chains = escalation.sample(labels.confine(target), _proposal(model, modes, extra), goal, rng)

@@ -114,6 +114,7 @@ class Search:
                 self._fit([*current.sources, new]) for new in self.model.propose(current, hints)
             ]
             larger = max(fits, key=self._weight)
+            self.model = self.model.near(larger)
             if (retuned := self.model.retuned(larger)) is not self.model:
                 self.model = retuned
                 larger, current = self._fit(larger.sources), self._fit(current.sources)
@@ -150,6 +151,7 @@ class Search:
             if not fresh or (fresh[0] is not best and len(expanded) >= 8):
                 return
             expanded.append(fresh[0])
+            self.model = self.model.near(fresh[0])
             poor = self.fits_poorly()
             for neighbour in self._neighbours(fresh[0]):
                 self._record(neighbour)
@@ -236,7 +238,8 @@ class Search:
             return True
         blocks = self.model.prior.blocks(fit.kinds)
         order = Labels(other, self.model.prior).order(fit)
-        offset = np.concatenate([fit.latent[blocks[index]] for index in order]) - other.latent
+        parts = [*(blocks[index] for index in order), slice(blocks[-1].stop, None)]
+        offset = np.concatenate([fit.latent[part] for part in parts]) - other.latent
         close = offset @ np.linalg.solve(other.covariance, offset) < 1
         return bool(close and abs(fit.log_evidence - other.log_evidence) < 2)
 

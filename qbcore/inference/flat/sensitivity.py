@@ -11,12 +11,20 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.config.inversion import AutoSettings
+from qbcore.errors import InputError
 from qbcore.inference.flat.fit import Fit
 from qbcore.inference.result import FitSummary, SourceDraws
 from qbcore.measurement import Measurement, Sensors
+from qbcore.physics.green import medium_of, with_unknowns
 from qbcore.physics.sources import fields
 
 STEP = 1e-6  # of a finite difference, relative
+
+
+def refuse_without_slopes(sensors: Sensors, settings: AutoSettings) -> None:
+    for key in () if medium_of(sensors).is_analytic else ("wave_speed_sd", "sensor_sd"):
+        if getattr(settings, key):
+            raise InputError(f"{key}: a table does not show how the field changes with that")
 
 
 def with_set_up_errors(
@@ -27,23 +35,27 @@ def with_set_up_errors(
     settings: AutoSettings,
     rng: np.random.Generator,
 ) -> tuple[list[SourceDraws], FitSummary]:
+    """`sources` end with the medium's unknowns, if it has any. `sensor_sd` holds for walls too."""
     speed_sd, sensor_sd = settings.wave_speed_sd or 0.0, settings.sensor_sd or 0.0
     if not sources or not (speed_sd or sensor_sd):
         return sources, summary
-    sensors, wavenumbers = measurement.sensors, measurement.wavenumbers
+    sensors, wavenumbers = fit.sensors, measurement.wavenumbers
     modes = [np.array(list(source.mode.values())) for source in sources]
     spreads = [np.array([draws.std() for draws in source.draws.values()]) for source in sources]
 
     def field(sensors: Sensors, wavenumbers: Floats) -> Complexes:
         return np.sum([one.field(sensors, wavenumbers) for one in fit.sources], axis=0)
 
+    def fields_of(source: SourceDraws, values: Floats) -> Complexes:
+        if source.kind != "medium":
+            return fields(source.kind, values, sensors, wavenumbers)
+        return np.array([field(with_unknowns(sensors, row), wavenumbers) for row in values])
+
     # In units of each parameter's own sd, which is zero for a fixed coordinate.
     slopes = []
     for source, mode, spread in zip(sources, modes, spreads, strict=True):
         steps = np.diag(spread * 1e-3)
-        ahead, behind = (
-            fields(source.kind, mode + side * steps, sensors, wavenumbers) for side in (1, -1)
-        )
+        ahead, behind = (fields_of(source, mode + side * steps) for side in (1, -1))
         slopes.append((ahead - behind) / 2e-3)
     jacobian = np.concatenate(slopes)
     weights = np.isfinite(measurement.values).sum(axis=0) / summary.noise_sd[:, None] ** 2
@@ -52,8 +64,13 @@ def with_set_up_errors(
 
     exact = field(sensors, wavenumbers)
     share = speed_sd / (measurement.wave_speed or 1.0)
-    stretched = (field(sensors, wavenumbers * (1 + STEP)) - exact) * (share / STEP)
-    pulls = [np.einsum("pkm,km->p", jacobian.conj(), weights * stretched).real[:, None]]
+    changes = [(field(sensors, wavenumbers * (1 + STEP)) - exact) * (share / STEP)]
+    for medium in medium_of(sensors).displaced(step := STEP / wavenumbers.max()):
+        moved = field(replace(sensors, medium=medium), wavenumbers)
+        changes.append((moved - exact) * (sensor_sd / step))
+    pulls = [
+        np.einsum("pkm,km->p", jacobian.conj(), weights * one).real[:, None] for one in changes
+    ]
     for change in _moved_sensors(fit, sensors, wavenumbers, exact):
         pulls.append(np.einsum("pkm,km->pm", jacobian.conj(), weights * change).real * sensor_sd)
     factor = np.linalg.qr((response @ np.hstack(pulls)).T).R * np.concatenate(spreads)
@@ -77,7 +94,10 @@ def _moved_sensors(
     if sensors.far:
         return [1j * wavenumbers[:, None] * exact]
     step = STEP / wavenumbers.max()
-    moved = (Sensors(sensors.coordinates + step * way) for way in np.eye(sensors.dimension))
+    moved = (
+        replace(sensors, coordinates=sensors.coordinates + step * way)
+        for way in np.eye(sensors.dimension)
+    )
     return [
         (sum(one.field(there, wavenumbers) for one in fit.sources) - exact) / step
         for there in moved

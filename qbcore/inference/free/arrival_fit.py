@@ -8,7 +8,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.alignment import MOST_GROUPS, Alignment
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.fitting import Limits, bounded_step, stiffness, unbounded_after
+from qbcore.inference.free.steps import Limits, bounded_step, unbounded_after
 
 SMALLEST_DELAY = 0.5  # radians: less passes for the scatter of the positions
 SPARE_SENSORS = 3  # beyond the unknowns, for a fit of the arrival times to prove anything
@@ -76,7 +76,7 @@ class ArrivalFit:
             design = self._design(groups) / self.limits.path_sd
             residual = (self.paths - self.source.paths(self.cells)) / self.limits.path_sd
             priors = np.repeat(
-                [stiffness(self.cells.sensors, self.source), 1e-9], [axes, len(groups) + 1]
+                [self.source.stiffness(self.cells.sensors), 1e-9], [axes, len(groups) + 1]
             )
             room = unbounded_after(self.limits.room(self.source), len(groups) + 1)
             step = bounded_step(design @ design.T + np.diag(priors), design @ residual, *room)

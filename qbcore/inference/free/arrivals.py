@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qbcore.arrays import Floats
-from qbcore.inference.free.fitting import stiffness
+from qbcore.arrays import Booleans, Floats
+from qbcore.inference.free.patterns import Pattern
 from qbcore.inference.free.scoring import Quadratic, Scoring
 from qbcore.inference.free.solution import TINY, Solution
 from qbcore.inference.free.tolerances import Scatter, Tolerances
 from qbcore.measurement import Sensors
-from qbcore.physics.green import path_lengths
+from qbcore.physics.green import medium_of, path_gradients, path_lengths
 from qbcore.sampling.mixture import log_sum
 
 BAND_GROUPS = 8
@@ -72,7 +72,10 @@ class Measured:
 @dataclass(frozen=True)
 class Arrivals:
     """`amplitudes` serve only where the array is under half a wavelength across. Otherwise the
-    phases tell far more, and gains and directivity would mislead."""
+    phases tell far more, and gains and directivity would mislead.
+
+    With a `pattern`, a point of the posterior is a position and then the medium's variables.
+    """
 
     sensors: Sensors
     wavenumbers: Floats
@@ -80,6 +83,7 @@ class Arrivals:
     paths: Measured
     amplitudes: Measured | None
     tolerances: Tolerances
+    pattern: Pattern | None = None
 
     @classmethod
     def of(
@@ -96,19 +100,29 @@ class Arrivals:
         """
         scoring, cells, component = Scoring(solution), solution.cells, solution.components[index]
         paths, gains = scoring.channels(index)
-        dispersion = _dispersion(paths, component.path_gradient(cells), scoring.band_shares(index))
+        shares, pattern = scoring.band_shares(index), None
+        if cells.is_multipath:
+            pattern, paths = Pattern.of(scoring, index, tolerances)
+        dispersion = _dispersion(paths, component.path_gradient(cells), shares)
         beams = scoring.mean_wavenumber(index) * cells.sensors.aperture / RESOLVING
         unresolved = 0.0 if cells.sensors.far else room / (1 + beams**2)
+        if pattern is None:
+            information = scoring.beside_others(index, paths.information, scoring.coupling(index))
+        else:
+            information, own = paths.information, pattern.quadratic
+            pattern = replace(pattern, quadratic=own.discounted(shares, dispersion))
         dispersion *= 1 + UNRESOLVED_DISPERSION * unresolved
         ratios = solution.ratios[:, :, index]
         indirect = np.average(1 / (1 + ratios), weights=np.log1p(ratios) + TINY)
-        stretch = np.hypot(tolerances.speed_share, UNRESOLVED_STRETCH * unresolved * indirect)
+        # A pattern has the wave speed among its variables, if its medium shows what that does.
+        speed = tolerances.speed_share * (not pattern or not medium_of(cells.sensors).is_analytic)
+        stretch = np.hypot(speed, UNRESOLVED_STRETCH * unresolved * indirect)
         tolerances = replace(tolerances, speed_share=float(stretch))
         constant = np.ones((1, len(cells.sensors)))
         measured = Measured.of(
             component.paths(cells),
             paths.gradient / dispersion,
-            _beside_others(scoring, index, paths.information) / dispersion,
+            information / dispersion,
             np.vstack(
                 [
                     constant,
@@ -119,7 +133,7 @@ class Arrivals:
         )
         amplitudes = None
         long_waves = cells.wavenumbers.max() * cells.sensors.aperture < np.pi
-        if component.kind == "monopole" and long_waves and not cells.sensors.far:
+        if component.kind == "monopole" and long_waves and not cells.sensors.far and not pattern:
             exact = _log_amplitudes(cells.sensors, component.paths(cells) - component.path_errors)
             amplitudes = Measured.of(
                 exact + component.gain_errors,
@@ -128,23 +142,68 @@ class Arrivals:
                 constant,
             )
         return cls(
-            cells.sensors, cells.wavenumbers, component.position, measured, amplitudes, tolerances
+            cells.sensors,
+            cells.wavenumbers,
+            component.position,
+            measured,
+            amplitudes,
+            tolerances,
+            pattern,
         )
 
-    def log_likelihood(self, positions: Floats) -> Floats:
-        paths, tolerances = path_lengths(self.sensors, positions, self.wavenumbers), self.tolerances
+    def log_likelihood(self, points: Floats) -> Floats:
+        positions, tolerances = points[:, : self.sensors.dimension], self.tolerances
+        paths = path_lengths(self.sensors, positions, self.wavenumbers)
+        if self.pattern is not None:
+            offsets = points - self.pattern.origin
+            paths = paths + offsets @ self.pattern.leaning
         total = self.paths.log_likelihood(paths, tolerances.paths, tolerances.speed_share)
+        if self.pattern is not None:
+            total += self.pattern.log_likelihood(offsets)
         if self.amplitudes is not None:
             total += self.amplitudes.log_likelihood(
                 _log_amplitudes(self.sensors, paths), tolerances.gains
             )
         return total
 
-    def level_change(self, positions: Floats) -> Floats:
+    def linearised(self, sd: float) -> tuple[Floats, Floats]:
+        """Gradient and curvature at the origin of its `pattern`, for path errors of this sd."""
+        assert self.pattern is not None
+        where = self.sensors, self.position[None], self.wavenumbers
+        design = self.pattern.leaning.copy()
+        design[: self.sensors.dimension] += path_gradients(*where)[0]
+        design, measured = design @ self.paths.patterns, self.paths
+        weighted = design / (measured.variances + sd**2)
+        residual = measured.values - path_lengths(*where)[0] @ measured.patterns
+        own = self.pattern.quadratic
+        return own.gradient + weighted @ residual, own.information + weighted @ design.T
+
+    def message(self, free: Booleans) -> tuple[Floats, Floats]:
+        """The gradient at 0 and the curvature in the medium's variables, wherever the source is
+        along the `free` axes."""
+        assert self.pattern is not None
+        gradient, curvature = self.linearised(self.tolerances.path_sd)
+        place, shared = np.flatnonzero(free), slice(len(free), None)
+        across = curvature[place, shared]
+        leaning = across.T @ np.linalg.pinv(curvature[np.ix_(place, place)], hermitian=True)
+        left = curvature[shared, shared] - leaning @ across
+        return gradient[shared] - leaning @ gradient[place] + left @ self.pattern.origin[
+            shared
+        ], left
+
+    def level_change(self, points: Floats) -> Floats:
         """In dB: how much louder a source must be there than at the fit, to be heard as loud."""
+        positions = points[:, : self.sensors.dimension]
         paths = path_lengths(self.sensors, np.vstack([self.position, positions]), self.wavenumbers)
         heard = _log_amplitudes(self.sensors, paths).mean(axis=1)
-        return 20 / np.log(10) * (heard[0] - heard[1:])
+        change = 20 / np.log(10) * (heard[0] - heard[1:])
+        if (pattern := self.pattern) is None:
+            return change
+        # The pattern's slopes hold the spreading too, but only to first order.
+        ways = path_gradients(self.sensors, self.position[None], self.wavenumbers)[0]
+        spreading = 0 if self.sensors.far else (self.sensors.dimension - 1) / 2 / paths[0]
+        change -= 20 / np.log(10) * (positions - self.position) @ np.mean(ways * spreading, axis=1)
+        return change + (points - pattern.origin) @ pattern.level_slopes + pattern.level_shift
 
 
 def _outliers(phases: Floats) -> Floats:
@@ -157,21 +216,6 @@ def _outliers(phases: Floats) -> Floats:
 def _log_amplitudes(sensors: Sensors, paths: Floats) -> Floats:
     """Of spherical or cylindrical spreading."""
     return np.zeros(paths.shape) if sensors.far else np.log(paths) * (1 - sensors.dimension) / 2
-
-
-def _beside_others(scoring: Scoring, index: int, information: Floats) -> Floats:
-    """With the other components' positions integrated out: a Schur complement."""
-    components, axes = scoring.solution.components, scoring.cells.sensors.dimension
-    others = np.repeat(np.arange(len(components)) != index, axes)
-    if not others.any():
-        return information
-    priors = np.repeat([stiffness(scoring.cells.sensors, one) for one in components], axes)
-    curvature = scoring.positions.information + np.diag(priors)
-    curvature += np.diag(1e-9 * np.diag(curvature))
-    coupling = scoring.coupling(index)[:, others]
-    explained = coupling @ np.linalg.solve(curvature[np.ix_(others, others)], coupling.T)
-    # The two sides are approximations that can cross where almost nothing is left.
-    return information - 0.99 * explained
 
 
 def _dispersion(paths: Quadratic, path_gradient: Floats, shares: Floats) -> float:

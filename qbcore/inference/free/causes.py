@@ -4,13 +4,16 @@ import numpy as np
 
 from qbcore.config.inversion import AutoSettings
 from qbcore.config.types import MOST_SOURCES
+from qbcore.domain import AXES
 from qbcore.inference import doubts
 from qbcore.inference.free import notices
 from qbcore.inference.free.diagnosis import diagnose, leaves_a_field, leaves_structure
 from qbcore.inference.free.extent import extended_sources
 from qbcore.inference.free.sampling import Sample, places_of
 from qbcore.inference.free.search import Findings, Search
-from qbcore.inference.result import Inversion
+from qbcore.inference.free.walls import reflecting_plane
+from qbcore.inference.result import Inversion, SourceDraws
+from qbcore.inference.symmetry import symmetry
 from qbcore.measurement import UNEXPLAINED, Measurement, Notice
 
 WHOLE_CAUSES = {"wrong_units", "likely_dipole", "changing_scene", "extended_source"}
@@ -46,14 +49,30 @@ def warnings_of(
             found = [*diagnosis, *(notice for notice in found if notice.code != "poor_fit")]
     if lacks(UNEXPLAINED):
         found += doubts.odd_sensors(inversion.fit, measurement) if lacks({"odd_sensors"}) else []
-        found += notices.signals(findings, numbers, measurement)
+        planes = _planes(findings, numbers, sources)
+        signals = notices.signals(findings, numbers, measurement)
+        found += [*planes, *(one for one in signals if not planes or one.code != "echo")]
         found += doubts.count_limit(len(sources), settings, _most_countable(search, findings))
         found += doubts.rival(inversion.explanations)
-        found += doubts.edges(sources, inversion.domain, sensors)
+        found += doubts.edges(sources, inversion.domain, measurement)
         for index, number in numbers.items():
             found += notices.lobes(places_of(sample.modes[index], index), index, number)
-    found += doubts.symmetry(sources, sensors, inversion.domain)
+    found += symmetry(sources, measurement, inversion.domain)
     return [*found, *doubts.search_grid(search.spectra.proposer.coarsening)]
+
+
+def _planes(
+    findings: Findings, numbers: dict[int, int], sources: list[SourceDraws]
+) -> list[Notice]:
+    """A plane's place follows from that of the strongest source, so its range must be known."""
+    if not sources:
+        return []
+    sensors = findings.spectra.cells.sensors
+    places = np.dstack([sources[0].draws[axis] for axis in AXES[: sensors.dimension]])
+    ranges = np.linalg.norm(places - sensors.centroid, axis=2)
+    if sensors.cannot_range(*np.quantile(ranges, [0.025, 0.975])):
+        return []
+    return list(reflecting_plane(findings.spectra, next(iter(numbers)), 1))
 
 
 def _most_countable(search: Search, findings: Findings) -> int:

@@ -9,6 +9,7 @@ from qbcore.arrays import Complexes, Floats, Integers
 from qbcore.errors import InputError
 from qbcore.maps.steering import row_energies
 from qbcore.measurement import Measurement, Sensors
+from qbcore.physics.green import medium_of
 from qbcore.snapshots import SnapshotGroup, snapshot_groups
 
 # Noise below these shares of a cell's own energy, and of the mean, is rounding.
@@ -59,6 +60,10 @@ class Cells:
         With gaps they could follow the snapshots in which that channel is seen.
         """
         return len(self.wavenumbers) >= FEWEST_BROADBAND and self.present is None
+
+    @property
+    def is_multipath(self) -> bool:
+        return medium_of(self.sensors).is_multipath
 
     def masked(self, fields: Complexes) -> Complexes:
         """Fields shaped like `rows`, with zero in the gaps."""

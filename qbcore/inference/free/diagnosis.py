@@ -14,6 +14,7 @@ from qbcore.inference.free.view import View, with_added
 from qbcore.inference.residuals import is_structured
 from qbcore.inference.result import FitSummary
 from qbcore.measurement import Notice, Sensors
+from qbcore.physics.green import medium_of
 from qbcore.physics.layout import heights, plane_normal
 from qbcore.wording import place
 
@@ -107,11 +108,8 @@ def _better_outside(view: View, solution: Solution, suspect: int | None) -> np.n
         lower = np.minimum(lower, sensors.coordinates.min(axis=0))
         upper = np.maximum(upper, sensors.coordinates.max(axis=0))
     margin = (upper - lower).max() / (2 if view.proposer.by_delay else 1)
-    wider = View(
-        view.cells,
-        replace(view.limits, domain=Domain(lower - margin, upper + margin)),
-        ("monopole",),
-    )
+    box = Domain(lower - margin, upper + margin).clipped(medium_of(sensors).extent(len(lower)))
+    wider = View(view.cells, replace(view.limits, domain=box), ("monopole",))
     others = solution if suspect is None else view.without(solution, suspect)
     inside = solution if suspect is not None else view.best_trial(solution)
     if suspect is not None and view.proposer.is_coherent:

@@ -14,8 +14,8 @@ from qbcore.inference.free.alignment import ABOVE_CHANCE, Alignment
 from qbcore.inference.free.arrival_fit import SMALLEST_DELAY, ArrivalFit
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.solution import TINY, by_band
+from qbcore.inference.free.steps import Limits
 from qbcore.measurement import Measurement
 
 # A band is narrow with fewer wavenumbers, or a smaller sd of them over their mean. Half a wave is

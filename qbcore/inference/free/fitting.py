@@ -1,40 +1,26 @@
 """Climbing to the nearest mode of the positions, the channels' errors and the background."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from qbcore.arrays import Floats
-from qbcore.domain import Domain
 from qbcore.inference.free.background import POOLED_SNAPSHOTS, Background
 from qbcore.inference.free.components import Component
+from qbcore.inference.free.multipath import joint_step
 from qbcore.inference.free.scoring import Quadratic, Scoring
 from qbcore.inference.free.solution import Solution, across_cells, adjoint, by_band
-from qbcore.measurement import Sensors
+from qbcore.inference.free.steps import (
+    AXIS_STEP,
+    GAIN_SD,
+    Limits,
+    affordable,
+    affordable_move,
+    bounded_step,
+    unbounded_after,
+)
 
-LONGEST_STEP = 0.6  # radians of RMS phase over the array: well inside the main lobe
-RANGE_STEP = 0.3  # of the distance from the array, where the phases hardly change with it
-AXIS_STEP = 1.0  # radians: nothing is known of a dipole's axis
-# Of the way to the domain's edge. That is often the plane of a flat array, where the slope is zero.
-TOWARDS_EDGE = 0.7
 SETTLED = 0.05  # in log-likelihood: a third of a standard deviation
-GAIN_SD = 0.25  # in nepers, or 2 dB: microphones as they come, uncalibrated
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Where sources may lie, and the sd of each path's error that a fit allows."""
-
-    domain: Domain
-    path_sd: float
-
-    def room(self, component: Component) -> tuple[Floats, Floats]:
-        """The most that each coordinate may fall and rise. An image may lie anywhere."""
-        if component.settled or not component.has_place:
-            return 0 * component.position, 0 * component.position
-        beyond = np.where(self.domain.size > 0, np.inf, 0) if component.is_echo else 0
-        lower, upper = self.domain.lower - beyond, self.domain.upper + beyond
-        return np.minimum(lower - component.position, 0), np.maximum(upper - component.position, 0)
 
 
 def refined(solution: Solution, limits: Limits, most_steps: int) -> Solution:
@@ -43,7 +29,9 @@ def refined(solution: Solution, limits: Limits, most_steps: int) -> Solution:
     moving = sum(not one.settled for one in solution.components)
     for step in range(most_steps if moving else 0):
         scoring = Scoring(solution)
-        if (step % 2 or moving == 1) and solution.cells.is_broadband:
+        if (step % 2 or moving == 1) and (
+            solution.cells.is_broadband or solution.cells.is_multipath
+        ):
             components, gain = _channel_step(scoring, limits)
         else:
             gradient = scoring.positions.gradient
@@ -62,7 +50,7 @@ def position_step(
 ) -> tuple[list[Component], float, Floats]:
     components, quadratic = scoring.solution.components, scoring.positions
     priors = np.repeat(
-        [stiffness(scoring.cells.sensors, one) for one in components],
+        [one.stiffness(scoring.cells.sensors) for one in components],
         scoring.cells.sensors.dimension,
     )
     room = np.concatenate([limits.room(one) for one in components], axis=1)
@@ -70,10 +58,7 @@ def position_step(
         quadratic.information + np.diag(priors), quadratic.gradient, *room
     )
     moves = step.reshape(len(components), -1)
-    share = min(
-        _affordable(scoring, index, move @ one.path_gradient(scoring.cells))
-        for index, (one, move) in enumerate(zip(components, moves, strict=True))
-    )
+    share = min(affordable_move(scoring, index, move) for index, move in enumerate(moves))
     moved = [
         replace(one, position=one.position + share * move)
         for one, move in zip(components, moves, strict=True)
@@ -82,10 +67,11 @@ def position_step(
 
 
 def _channel_step(scoring: Scoring, limits: Limits) -> tuple[list[Component], float]:
-    moved, total = [], 0.0
+    moved = []
+    stepped, total = joint_step(scoring, limits) if scoring.cells.is_multipath else ({}, 0.0)
     for index, component in enumerate(scoring.solution.components):
-        if component.settled:
-            moved.append(component)
+        if component.settled or index in stepped or not scoring.cells.is_broadband:
+            moved.append(stepped.get(index, component))
             continue
         paths, gains = scoring.channels(index)
         companions = scoring.companions(index)
@@ -124,52 +110,18 @@ def _path_step(
     count, axes = len(paths.gradient), len(component.position)
     design = np.vstack([component.path_gradient(scoring.cells), np.eye(count)])
     priors = np.repeat(
-        [stiffness(scoring.cells.sensors, component), limits.path_sd**-2], [axes, count]
+        [component.stiffness(scoring.cells.sensors), limits.path_sd**-2], [axes, count]
     )
     gradient = design @ paths.gradient - np.append(np.zeros(axes), component.path_errors) * priors
     room = unbounded_after(limits.room(component), count)
     step = bounded_step(design @ paths.information @ design.T + np.diag(priors), gradient, *room)
     gain = float(step @ gradient) / 2
-    step *= _affordable(scoring, index, step @ design)
+    step *= affordable(scoring, index, step @ design)
     # The paths follow the step exactly, so that curved geometry costs no phase.
     wanted = component.paths(scoring.cells) + step @ design
     moved = replace(component, position=component.position + step[:axes])
     errors = component.path_errors + wanted - moved.paths(scoring.cells)
     return replace(moved, path_errors=errors - errors.mean()), gain
-
-
-def stiffness(sensors: Sensors, component: Component) -> float:
-    """The curvature that keeps a step short along what the array cannot resolve."""
-    if sensors.far:  # directions resolve every axis alike, or not at all
-        return 1e-6 / (1 + float(component.position @ component.position))
-    distance = np.linalg.norm(sensors.coordinates - component.position, axis=1).mean()
-    return float((RANGE_STEP * distance) ** -2)
-
-
-def _affordable(scoring: Scoring, index: int, path_changes: Floats) -> float:
-    phase = scoring.mean_wavenumber(index) * path_changes.std()
-    return float(LONGEST_STEP / max(phase, LONGEST_STEP))
-
-
-def unbounded_after(room: tuple[Floats, Floats], count: int) -> tuple[Floats, Floats]:
-    return np.append(room[0], np.full(count, -np.inf)), np.append(room[1], np.full(count, np.inf))
-
-
-def bounded_step(curvature: Floats, gradient: Floats, lowest: Floats, highest: Floats) -> Floats:
-    """Newton's step, with each coordinate that would leave its bounds held short of that bound."""
-    step, free = np.zeros(len(gradient)), highest > lowest
-    lowest, highest = TOWARDS_EDGE * lowest, TOWARDS_EDGE * highest
-    curvature = curvature + np.diag(1e-12 * np.diag(curvature))
-    while free.any():
-        pull = gradient[free] - curvature[np.ix_(free, ~free)] @ step[~free]
-        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], pull)
-        held = np.clip(step, lowest, highest)
-        outside = held != step
-        if not outside.any():
-            break
-        first = np.flatnonzero(outside)[np.argmin(np.abs(held[outside] / step[outside]))]
-        step[first], free[first] = held[first], False
-    return step
 
 
 def retuned(solution: Solution) -> Solution:

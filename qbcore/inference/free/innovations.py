@@ -17,6 +17,7 @@ from qbcore.inference.free.cells import Cells
 from qbcore.maps.steering import row_energies
 from qbcore.measurement import Measurement
 from qbcore.parallel import in_blocks
+from qbcore.physics.green import medium_of
 
 FRAME_PATH = 2.75  # metres of travel, or 8 ms in air: about the lag of a room's first echoes
 TRANSITS_PER_FRAME = 2.0  # shorter frames lose coherence between the ends of the array
@@ -34,12 +35,14 @@ FLOOR_OF_CELL = 1e-3  # a short window leaks this much from other frequencies
 
 
 def innovation_cells(measurement: Measurement, count: int | None = None) -> Cells | None:
-    """None without an excerpt, or with one too short for its array and band.
+    """None without an excerpt, or with one too short for its array and band, or in a medium that
+    cannot tell the direct sound from its echoes.
 
     A `count` asks for about that many cells in time, however few frames each then holds.
     """
     excerpt, speed = measurement.excerpt, measurement.wave_speed
-    if excerpt is None or speed is None or measurement.frequencies is None:
+    direct = medium_of(measurement.sensors).direct(measurement.sensors)
+    if excerpt is None or speed is None or measurement.frequencies is None or direct is None:
         return None
     low, high = measurement.frequencies[[0, -1]]
     path = max(FRAME_PATH, TRANSITS_PER_FRAME * measurement.sensors.aperture)
@@ -81,7 +84,7 @@ def innovation_cells(measurement: Measurement, count: int | None = None) -> Cell
     counts = np.where(energy > 1e-10 * energy.mean(), float(height), 0)  # digital silence
     wavenumbers = (frequencies[bins] + spacing * np.array(offsets)) * to_wavenumber
     return Cells(
-        measurement.sensors,
+        direct,
         wavenumbers,
         rows * (counts > 0)[:, :, None, None],
         counts,

@@ -14,19 +14,19 @@ from qbcore.inference.free.causes import warnings_of
 from qbcore.inference.free.cells import spectral_cells
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import Faults, find_faults
-from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.innovations import innovation_cells
 from qbcore.inference.free.motion import BRIEF_PERIODS, brief_tracks, is_brief
 from qbcore.inference.free.sampling import sample_sources
 from qbcore.inference.free.search import Findings, Search
 from qbcore.inference.free.sharing import fine_cells
+from qbcore.inference.free.steps import Limits
 from qbcore.inference.free.summary import free_summary
 from qbcore.inference.free.tolerances import Tolerances
 from qbcore.inference.free.units import wrong_units
 from qbcore.inference.free.verdicts import Judge, Verdict
 from qbcore.inference.free.view import View, empty_solution
 from qbcore.inference.result import Inversion
-from qbcore.measurement import Measurement
+from qbcore.measurement import Measurement, Notice
 from qbcore.physics.sources import Source
 from qbcore.sampling.target import Goal
 
@@ -46,9 +46,8 @@ def invert(
     limits = Limits(domain, tolerances.path_sd)
     cells, kept = spectral_cells(measurement)
     view = View(cells, limits, kinds)
-    units = list(wrong_units(measurement, cells, limits))
-    peak = view.proposer.propose(view.remainder(empty_solution(cells)), 1)[0]
-    if faults := Faults.none(len(cells.sensors)) if units else find_faults(cells, peak, limits):
+    units, faults = _gross_errors(measurement, view)
+    if faults:
         measurement = faults.mended(measurement)
         view = view.on(replace(spectral_cells(measurement)[0], delays=faults.delays))
     # Hum reaches the channels of a recorder. Given the count, the user knows best what is hum.
@@ -65,7 +64,8 @@ def invert(
     sample = sample_sources(search, findings, tolerances, faults, goal, rng)
     sources = [part.as_draws(kept, len(measurement.wavenumbers)) for part in sample.parts.values()]
     reported = {at: Source(part.kind, part.mode[:-1]) for at, part in sample.parts.items()}
-    unconverged = doubts.convergence(sources, goal, "Raise sampler.budget.")
+    sampled = [*sources, *filter(None, [sample.medium])]
+    unconverged = doubts.convergence(sampled, goal, "Raise sampler.budget.")
     inversion = Inversion(
         "auto",
         domain,
@@ -76,10 +76,23 @@ def invert(
         [],
         draws.explanations(findings, reported, settings.sources is None),
         sample.kind_probabilities(kinds),
+        medium=sample.medium,
     )
     known = [*units, *notices.channel_faults(faults, measurement, kinds)]
     found = warnings_of(inversion, measurement, search, findings, sample, known, settings)
     return replace(inversion, notices=[*found, *unconverged])
+
+
+def _gross_errors(measurement: Measurement, view: View) -> tuple[list[Notice], Faults]:
+    """Both are told from the arrival times of the direct sound, which a table does not give."""
+    none = Faults.none(len(measurement.sensors))
+    if view.proposer.direct is None:
+        return [], none
+    cells = replace(view.cells, sensors=view.proposer.direct)
+    if units := list(wrong_units(measurement, cells, view.limits)):
+        return units, none
+    (peak, *_) = view.proposer.first_peaks(view.remainder(empty_solution(view.cells)), 1)
+    return [], find_faults(cells, peak, view.limits)
 
 
 def _searched(

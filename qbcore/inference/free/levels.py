@@ -49,7 +49,7 @@ class Spectrum:
         component, shares = solution.components[index], cells.counts / cells.snapshots[:, None]
         factors = level_weights(component.kind, cells.sensors, cells.wavenumbers)[0]
         factors = factors * (cells.scale / solution.lengths[:, index]) ** 2
-        factors /= _kept_in_bin(component.paths(cells) + cells.delays, cells)
+        factors /= kept_in_bin(component.paths(cells) + cells.delays, cells)
         power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
         # What noise and the other sources leave in a beam that passes this one unchanged.
@@ -116,7 +116,7 @@ def for_levels(solution: Solution) -> Solution:
     return solution
 
 
-def _kept_in_bin(paths: Floats, cells: Cells) -> float:
+def kept_in_bin(paths: Floats, cells: Cells) -> float:
     """The share of the power that stays coherent over the array, across the width of a bin."""
     width = cells.bin_width if cells.snapshots.max() > 1.5 else 0.0  # one block has no such loss
     return float(1 / np.sqrt(1 + 2 * HANN_VARIANCE * width**2 * paths.var()))

@@ -10,9 +10,10 @@ from qbcore.arrays import Floats, Integers
 from qbcore.inference.free.background import Background
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.fitting import Limits, position_step
+from qbcore.inference.free.fitting import position_step
 from qbcore.inference.free.scoring import Scoring
 from qbcore.inference.free.solution import Solution
+from qbcore.inference.free.steps import Limits
 from qbcore.maps.steering import MAIN_LOBE
 from qbcore.physics.green import path_lengths
 

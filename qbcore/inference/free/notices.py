@@ -97,8 +97,12 @@ def signals(
         original = f"source {numbers[copy.original]}"
         other, cells = findings.spectra.components[copy.original], findings.spectra.cells
         apart = cells.wavenumbers.mean() * np.std(component.paths(cells) - other.paths(cells))
+        middle, normal = (
+            (component.position + other.position) / 2,
+            other.position - component.position,
+        )
+        normal /= np.linalg.norm(normal) + np.finfo(float).tiny
         if copy.opposed and apart < MAIN_LOBE:
-            middle = (component.position + other.position) / 2
             yield _likely_dipole(
                 f"A neighbour of {original} plays the negative of its signal", middle
             )
@@ -106,7 +110,8 @@ def signals(
             yield Notice(
                 "echo",
                 f"The signal of {original} also arrives from {place(component.position)}, as a"
-                " reflection would, so that is not counted. Set sources to fit it as a source.",
+                f" reflection would from a plane through {place(middle)} with the normal"
+                f" {place(normal)}, so that is not counted. Set sources to fit it as a source.",
             )
         elif index in numbers:
             lag = (

@@ -4,22 +4,24 @@ An array that is small for its wavelength is steered at every place that it can 
 one has far too many, and is searched by bounds on its pairs' cross-correlations.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.remainder import Remainder
-from qbcore.maps.boxes import FINE_ENOUGH, FINEST, Boxes, Score, highest_peaks, partition
+from qbcore.inference.free.steps import Limits
+from qbcore.maps.boxes import FINE_ENOUGH, FINEST, Boxes, highest_peaks, partition, within_lobe
 from qbcore.maps.delays import Correlations, chosen_pairs
 from qbcore.maps.steering import Steering
+from qbcore.measurement import Sensors
 from qbcore.parallel import in_blocks
 from qbcore.physics import waves
-from qbcore.physics.green import path_lengths
+from qbcore.physics.green import medium_of, path_lengths, unknowns_of, with_unknowns
 
 MOST_PRODUCTS = 8e8  # boxes times bands times sensors squared, for steering at every box
 MOST_PAIRS = 300  # all those of 25 sensors; with these, side lobes are 25 dB down
@@ -29,24 +31,30 @@ INCOHERENT = 0.7  # radians of phase error, beyond which a fit must first align 
 TIGHTER = 5.0
 ALIGNED_SDS = 3.0
 SWEEPS = 3
+GUESSES = (0.8, -0.8)  # reflection coefficients to steer with, until a source has shown them
+FRINGES = 2  # places to try in the lobe of the highest peak
 # Whitening a more diffuse background makes the pairs' terms cancel, which loosens their bound.
 MILD_SHARE = 0.6
 
 
 class Proposer:
+    """It steers at the direct sound first, where the medium can tell that from the echoes."""
+
     def __init__(self, cells: Cells, limits: Limits) -> None:
         self.cells, self.limits = cells, limits
+        self.direct = medium_of(cells.sensors).direct(cells.sensors)
+        self.sensors = self.direct or cells.sensors
         self.pairs = chosen_pairs(len(cells.sensors), MOST_PAIRS)
         self.wavenumber = float(np.sqrt(np.mean(cells.wavenumbers**2)))
 
     @cached_property
     def boxes(self) -> Boxes:
-        return partition(self.cells.sensors, self.limits.domain, self.wavenumber, len(self.pairs.T))
+        return partition(self.sensors, self.limits.domain, self.wavenumber, len(self.pairs.T))
 
     @cached_property
     def _coarseness(self) -> float:
         """How many times too large the boxes are for steering at their centres."""
-        return float(self.boxes.extents(self.cells.sensors).max() * self.wavenumber / FINE_ENOUGH)
+        return float(self.boxes.extents(self.sensors).max() * self.wavenumber / FINE_ENOUGH)
 
     @property
     def is_coherent(self) -> bool:
@@ -64,6 +72,7 @@ class Proposer:
         if (
             not self.cells.is_broadband
             or sensors.far
+            or self.direct is None
             or np.ptp(wavenumbers) * sensors.aperture < 2 * np.pi
         ):
             return False
@@ -77,7 +86,30 @@ class Proposer:
 
     def propose(self, remainder: Remainder, count: int) -> list[Component]:
         """Monopoles at the highest peaks."""
+        return self.imaged(remainder, self.first_peaks(remainder, count))
+
+    def imaged(self, remainder: Remainder, peaks: list[Component]) -> list[Component]:
+        """With the best places in the main lobe of each, once echoes are steered at too."""
         sensors, unit = self.cells.sensors, 1 / self.wavenumber
+        if self.direct is None or not self.cells.is_multipath:
+            return peaks
+        fitted = [one.unknowns for one in remainder.solution.components if len(one.unknowns)]
+        silent = unknowns_of(sensors)
+        guesses = fitted[:1] or [silent + guess for guess in (GUESSES if len(silent) else [0.0])]
+        found = [replace(one, unknowns=(fitted or [silent])[0]) for one in peaks]
+        if not self.is_coherent:
+            return found
+        steered = self._steered(remainder)
+        for rank, peak in enumerate(peaks):
+            boxes = within_lobe(self.boxes, self.direct, sensors, peak.position, unit)
+            for guess in guesses:
+                score = partial(steered, sensors=with_unknowns(sensors, guess))
+                best = highest_peaks(score, boxes, sensors, np.inf, unit, 1 if rank else FRINGES)
+                found += [replace(peak, position=at, unknowns=guess) for at in best]
+        return found
+
+    def first_peaks(self, remainder: Remainder, count: int) -> list[Component]:
+        sensors, unit = self.sensors, 1 / self.wavenumber
         if not self.by_delay:
             peaks = highest_peaks(
                 self._steered(remainder), self.boxes, sensors, FINEST * unit, 0.5 * unit, count
@@ -109,7 +141,7 @@ class Proposer:
                 found.append(replace(Component.at(peak, sensors), path_errors=errors))
         return found
 
-    def _steered(self, remainder: Remainder) -> Score:
+    def _steered(self, remainder: Remainder) -> Callable[..., Floats]:
         """The sum over bands of a^H excess a / a^H expected a: the mean SNR of a further source."""
         cells, background = self.cells, remainder.solution.background
         sensors, snapshots = cells.sensors, remainder.counts.sum(axis=1)[:, None, None]
@@ -122,7 +154,7 @@ class Proposer:
         affordable = int(MOST_PRODUCTS / len(self.boxes) / len(sensors) ** 2) + 1
         bands = np.sort(np.argsort(-remainder.structure / snapshots.ravel())[:affordable])
 
-        def part(centres: Floats) -> Floats:
+        def part(centres: Floats, sensors: Sensors) -> Floats:
             steering, total = Steering(sensors, centres, cells.wavenumbers), np.zeros(len(centres))
             for band in bands:
                 vectors = steering.at(cells.wavenumbers[band])
@@ -130,13 +162,15 @@ class Proposer:
                 taken, coverage = np.einsum("pfm,pm->fp", products, vectors).real
                 total += taken / np.maximum(coverage, 1e-30)
             # A point beside one sensor would explain that channel's noise, and nothing else.
-            sharing = 1 / np.sum(np.abs(vectors) ** 4, axis=1)
+            sharing = 1 / np.sum(np.abs(vectors) ** 4, axis=1).clip(1e-30)
             return np.where(sharing > min(FEWEST_SENSORS, 0.8 * len(sensors)), total, -np.inf)
 
-        step = 2**16 // len(sensors)
-        return lambda boxes: np.concatenate(
-            in_blocks(lambda block: part(boxes.centres[block]), len(boxes), step)
-        )
+        def score(boxes: Boxes, sensors: Sensors = self.sensors) -> Floats:
+            step = 2**16 // len(sensors)
+            parts = in_blocks(lambda block: part(boxes.centres[block], sensors), len(boxes), step)
+            return np.where(medium_of(sensors).holds(boxes.centres), np.concatenate(parts), -np.inf)
+
+        return score
 
     def _aligned(self, spectra: Complexes, position: Floats, sd: float) -> Floats:
         """Path errors that bring the channels into step: by envelopes first, then by phase."""

@@ -22,6 +22,7 @@ from qbcore.inference.free.solution import (
     signal_spread,
 )
 from qbcore.maps.steering import row_energies
+from qbcore.physics.green import medium_of
 
 # No real source is a still point. This share of its energy may come as from a slightly moved one,
 # which blurs it over a tenth of the beam.
@@ -166,13 +167,21 @@ def _blur(solution: Solution) -> tuple[Complexes, Floats]:
 
     Also their (band, stretch, column) signal-to-noise ratios, which follow the source's own.
     """
-    columns, ratios = [solution.columns[:, :0]], [solution.ratios[:, :, :0]]
+    cells, columns, ratios = solution.cells, [solution.columns[:, :0]], [solution.ratios[:, :, :0]]
     for index, component in enumerate(solution.components):
         if not component.has_place:
             continue
         power, main = solution.ratios[:, :, index, None], solution.columns[:, index, None]
         shapes = _blur_shapes(component, solution)
-        white = solution.background.whiten(solution.background.colour(main) * shapes)
+        fields = solution.background.colour(main) * shapes
+        if cells.is_multipath and cells.bin_width and medium_of(cells.sensors).is_analytic:
+            # An echo turns against the direct sound across the bin.
+            step = 1e-3 * cells.bin_width * np.sqrt(BIN_VARIANCE)
+            turned = component.pattern_at(cells, cells.wavenumbers + step) - component.column(cells)
+            fields = np.hstack(
+                [fields, 1e3 * turned[:, None] / solution.lengths[:, index, None, None]]
+            )
+        white = solution.background.whiten(fields)
         energies = row_energies(white) + TINY
         columns.append(white / np.sqrt(energies)[..., None])
         ratios.append(power * energies[:, None])

@@ -43,7 +43,7 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
 
     def apart(first: Solution, second: Solution) -> bool:
         one, other = first.components[index], second.components[index]
-        phases = view.proposer.wavenumber * np.std(one.paths(cells) - other.paths(cells))
+        phases = view.proposer.wavenumber * np.std(one.all_paths(cells) - other.all_paths(cells))
         return one.kind != other.kind or bool(phases > SAME_LOBE)
 
     rivals = [solution]
@@ -51,7 +51,7 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
         components = [*solution.components[:index], start, *solution.components[index + 1 :]]
         rival = Solution(solution.background, components)
         if apart(rival, solution):
-            rival = refined(rival, view.limits, FIT_STEPS)
+            rival = view.without_chance_echoes(refined(rival, view.limits, FIT_STEPS))
             rivals += [rival] if all(apart(rival, known) for known in rivals) else []
     weights = view.log_weights(rivals) if len(rivals) > 1 else np.zeros(1)
     modes = map(Mode, rivals, np.exp(weights - log_sum(weights)).tolist())

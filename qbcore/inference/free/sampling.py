@@ -1,6 +1,6 @@
 """Draws of every source that the search found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from qbcore.inference.free.reverberation import roominess
 from qbcore.inference.free.rivals import Mode, modes_of
 from qbcore.inference.free.search import Findings, Search
 from qbcore.inference.free.tolerances import Tolerances
+from qbcore.inference.result import SourceDraws
+from qbcore.inference.unknowns import unknown_draws
+from qbcore.physics.green import unknowns_of, with_unknowns
 from qbcore.sampling.target import Goal
 
 WORTH_SAMPLING = 0.005  # the probability of a rival place
@@ -26,6 +29,7 @@ class Sample:
     parts: dict[int, draws.Sampled]
     modes: dict[int, list[Mode]]
     tracks: dict[int, Track]
+    medium: SourceDraws | None
 
     @property
     def numbers(self) -> dict[int, int]:
@@ -48,11 +52,12 @@ def sample_sources(
     rng: np.random.Generator,
 ) -> Sample:
     modes = {}
+    findings.spectra = search.spectra.without_chance_echoes(findings.spectra)
     for index in findings.sources:
         home = findings.home(index)
         modes[index] = modes_of(search.view_of(home), home, index)
         findings.adopt(index, modes[index][0].solution.components[index])
-    parts = _sample(search, findings, modes, tolerances, faults, goal, rng)
+    parts, media = _sample(search, findings, modes, tolerances, faults, goal, rng)
     heard, tracks = findings.spectra.heard.sum(axis=0), {}
     for track in findings.tracks:
         leader = max(track.members, key=heard.__getitem__)
@@ -60,7 +65,8 @@ def sample_sources(
         parts = {at: part for at, part in parts.items() if at not in track.members}
         parts[leader], heard[leader] = moving, heard[track.members].sum()
     order = sorted(parts, key=lambda index: -heard[index])
-    return Sample({index: parts[index] for index in order}, modes, tracks)
+    medium = next((media[index] for index in order if index in media), None)
+    return Sample({index: parts[index] for index in order}, modes, tracks, medium)
 
 
 def places_of(modes: list[Mode], index: int) -> list[Mode]:
@@ -81,7 +87,8 @@ def _sample(
     faults: Faults,
     goal: Goal,
     rng: np.random.Generator,
-) -> dict[int, draws.Sampled]:
+) -> tuple[dict[int, draws.Sampled], dict[int, SourceDraws | None]]:
+    """Also the medium's unknowns, as drawn with each source that shows them."""
     remainder = search.spectra.remainder(for_levels(findings.spectra), True)
     room = roominess(remainder)
     places = {index: places_of(found, index) for index, found in modes.items()}
@@ -92,21 +99,39 @@ def _sample(
         for index, found in places.items()
     }
     domain = search.spectra.limits.domain
+    messages = {
+        index: found[0].message(domain.size > 0)
+        for index, found in arrivals.items()
+        if found[0].pattern is not None
+    }
+    for index in messages:
+        others = [message for at, message in messages.items() if at != index]
+        arrivals[index] = [
+            replace(one, pattern=one.pattern and one.pattern.told(others))
+            for one in arrivals[index]
+        ]
     runs = {
         at: [sample_position(one, domain, goal, rng) for one in found]
         for at, found in arrivals.items()
     }
     sizes = [run.log_density.size for found in runs.values() for run in found]
-    length, parts = min(sizes, default=0) // goal.chains, {}
+    length, parts, media = min(sizes, default=0) // goal.chains, {}, {}
+    sensors = findings.spectra.cells.sensors
     for index, found in runs.items():
         spectrum = Spectrum.of(remainder, index, findings.spectra.components[index])
-        kind, each = findings.spectra.components[index].kind, []
+        kind, each = findings.spectra.components[index].kind, list[draws.Sampled]()
         for run in found:
             chains = draws.thinned(run, goal.chains, length)
             positions = chains.quantities.reshape(-1, chains.quantities.shape[2])
             changes = arrivals[index][0].level_change(positions).reshape(goal.chains, length)
+            places_only, variables = np.split(chains.quantities, [sensors.dimension], axis=2)
+            if index in messages and not each:
+                unknowns = variables[:, :, : len(unknowns_of(sensors))]
+                mode = unknowns.reshape(len(positions), -1)[chains.log_density.argmax()]
+                media[index] = unknown_draws(with_unknowns(sensors, mode), unknowns)
+            chains = replace(chains, quantities=places_only)
             each.append(draws.with_level(kind, chains, changes, spectrum, rng))
         parts[index] = draws.mixed(
             each, np.array([mode.probability for mode in places[index]]), rng
         )
-    return parts
+    return parts, media

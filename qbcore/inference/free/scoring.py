@@ -12,11 +12,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.solution import TINY, Solution, adjoint, diagonal, grams, signal_spread
 
 UNKNOWN = 1e9  # a signal-to-noise ratio at which a column is projected out entirely
+NEIGHBOURING_BANDS = 5  # the bins of a tapered FFT share their errors no further
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,38 @@ class Quadratic:
     @property
     def gradient(self) -> Floats:
         return self.scores.sum(axis=0)
+
+    def discounted(self, shares: Floats, least: float) -> "Quadratic":
+        """With each direction worth only as much as the scatter of the bands' scores allows: a
+        sandwich estimate, over runs of neighbouring bands. No dispersion is under `least`."""
+        powers, ways = np.linalg.eigh(self.information / np.outer(*[self._scales] * 2))
+        known = powers > 1e-9 * powers[-1] + TINY
+        root = self._scales[:, None] * ways[:, known] * np.sqrt(powers[known])
+        white = self.scores / self._scales @ (ways[:, known] / np.sqrt(powers[known]))
+        scatter = white - np.outer(shares, white.sum(axis=0))
+        run = np.ones(min(NEIGHBOURING_BANDS, len(shares) // NEIGHBOURING_BANDS + 1))
+        sums = convolve1d(scatter, run, axis=0, mode="constant")
+        dispersions, turns = np.linalg.eigh(sums.T @ sums / len(run))
+        worth = turns / np.maximum(dispersions, least) @ turns.T
+        return Quadratic(white @ worth @ root.T, root @ worth @ root.T)
+
+    @property
+    def _scales(self) -> Floats:
+        return np.sqrt(np.diag(self.information)) + TINY**0.25
+
+    def shifted(self, fixed: int, value: float, shares: Floats) -> "Quadratic":
+        """With one parameter fixed at a value. The bands have these `shares` in the information."""
+        scores = self.scores - np.outer(shares, value * self.information[fixed])
+        rest = np.delete(np.arange(len(self.information)), fixed)
+        return Quadratic(scores[:, rest], self.information[np.ix_(rest, rest)])
+
+    def integrated(self, gone: slice, priors: Floats, pull: Floats, shares: Floats) -> "Quadratic":
+        """Over some parameters, whose prior has these precisions and this gradient."""
+        rest = np.delete(np.arange(len(self.information)), gone)
+        across = self.information[gone, rest]
+        leaning = np.linalg.solve(self.information[gone, gone] + np.diag(priors), across)
+        scores = self.scores[:, rest] - (self.scores[:, gone] + np.outer(shares, pull)) @ leaning
+        return Quadratic(scores, self.information[np.ix_(rest, rest)] - across.T @ leaning)
 
 
 class Scoring:
@@ -90,24 +124,88 @@ class Scoring:
         """One component's unit column before whitening, as (band, 1, sensor)."""
         return self.solution.background.colour(self.solution.columns[:, index, None])
 
+    def _projection(self, index: int) -> Complexes:
+        """P before whitening: (band, sensor, sensor)."""
+        background = self.solution.background
+        weighed = background.weigh(self.columns)
+        return background.precision - weighed.mT @ self._spread(index, 1) @ weighed.conj()
+
     def channels(self, index: int) -> tuple[Quadratic, Quadratic]:
         """In one component's path lengths, and in its log gains, to each sensor."""
         background, wavenumbers = self.solution.background, self.cells.wavenumbers
         recorded = self._recorded(index)
         pull = 2 * (recorded.conj() * background.weigh(self._pull[:, index, None]))[:, 0]
         recorded = recorded * self.seen
-        weighed = background.weigh(self.columns)
-        projection = background.precision - weighed.mT @ self._spread(index, 1) @ weighed.conj()
-        per_band = (adjoint(recorded) * projection * recorded).real
+        per_band = (adjoint(recorded) * self._projection(index) * recorded).real
         weights = 2 * self.weights[:, index, index].real
         in_paths, in_gains = np.tensordot([weights * wavenumbers**2, weights], per_band, 1)
         return Quadratic(pull.imag * wavenumbers[:, None], in_paths), Quadratic(pull.real, in_gains)
 
+    def _overlaps(self, index: int, fields: Complexes, others: Complexes) -> Floats:
+        """2 Re f^H o as (band, f, o), for (band, o, sensor) `others`. The f are the changes of one
+        component's column with each path, then with each log gain, and then the `fields`."""
+        products = (self._recorded(index).conj() * others).mT
+        paths = products.imag * self.cells.wavenumbers[:, None, None]
+        return 2 * np.concatenate([paths, products.real, (fields.conj() @ others.mT).real], axis=1)
+
+    def joint(self, index: int, changes: Complexes, beside_others: bool = False) -> Quadratic:
+        """In one component's paths, its log gains, and the amounts of some (band, change, sensor)
+        changes of its column. `beside_others` integrates out the other components' positions."""
+        solution, wavenumbers = self.solution, self.cells.wavenumbers
+        fields, count = changes / solution.lengths[:, index, None, None], len(self.cells.sensors)
+        pull = solution.background.weigh(self._pull[:, index, None])
+        scores = self._overlaps(index, fields, pull)[:, :, 0]
+        weights = self.weights[:, index, index].real
+        projection = self._projection(index) * (self.seen * self.seen.mT * weights[:, None, None])
+        recorded = self._recorded(index)
+        powers = wavenumbers ** np.array([[2], [1], [0]])
+        paths, mixed, gains = 2 * np.tensordot(powers, adjoint(recorded) * projection * recorded, 1)
+        information = np.empty((scores.shape[1],) * 2)
+        information[: 2 * count, : 2 * count] = np.block(
+            [[paths.real, mixed.imag], [mixed.imag.T, gains.real]]
+        )
+        information[:, 2 * count :] = self._overlaps(index, fields, fields @ projection.mT).sum(
+            axis=0
+        )
+        information[2 * count :] = information[:, 2 * count :].T
+        if beside_others:
+            coupling = self._overlaps(index, fields, self._towards(index) * self.seen).sum(axis=0)
+            information = self.beside_others(index, information, coupling)
+        return Quadratic(scores, information)
+
+    def level_slopes(self, index: int, changes: Complexes) -> Floats:
+        """By how many dB each change of one component's column would alter the level it needs."""
+        solution = self.solution
+        white = solution.background.whiten(changes) / solution.lengths[:, index, None, None]
+        growth = np.vecdot(solution.columns[:, index, None], white).real
+        powers = np.sum(np.abs(solution.signals[..., index]) ** 2, axis=(1, 2))
+        weights = powers / solution.lengths[:, index] ** 2 + TINY
+        return -20 / np.log(10) * np.average(growth, 0, weights)
+
+    def beside_others(self, index: int, information: Floats, coupling: Floats) -> Floats:
+        """With the other components' positions integrated out: a Schur complement."""
+        components, sensors = self.solution.components, self.cells.sensors
+        others = np.repeat(np.arange(len(components)) != index, sensors.dimension)
+        if not others.any():
+            return information
+        priors = np.repeat([one.stiffness(sensors) for one in components], sensors.dimension)
+        curvature = self.positions.information + np.diag(priors)
+        curvature += np.diag(1e-9 * np.diag(curvature))
+        coupling = coupling[:, others]
+        explained = coupling @ np.linalg.solve(curvature[np.ix_(others, others)], coupling.T)
+        # The two sides are approximations that can cross where almost nothing is left.
+        return information - 0.99 * explained
+
+    def _towards(self, index: int) -> Complexes:
+        """(band, coordinate, sensor) P da of every position, weighted by its signal's overlap."""
+        weighed = self.solution.background.weigh(self._half_projected(self._slopes[1], index))
+        return (
+            self.weights[:, index].repeat(self.cells.sensors.dimension, axis=1)[..., None] * weighed
+        )
+
     def coupling(self, index: int) -> Floats:
         """The (sensor, coordinate) information that one component's paths share with positions."""
-        weighed = self.solution.background.weigh(self._half_projected(self._slopes[1], index))
-        weights = self.weights[:, index].repeat(self.cells.sensors.dimension, axis=1)[..., None]
-        products = weights * (self._recorded(index) * self.seen).conj() * weighed
+        products = (self._recorded(index) * self.seen).conj() * self._towards(index)
         return 2 * np.tensordot(self.cells.wavenumbers, products.imag, 1).T
 
     def companions(self, index: int) -> float:

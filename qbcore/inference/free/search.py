@@ -112,9 +112,15 @@ class Search:
         # Of a moving source, or of a signal with no place, the spectra would only show more parts.
         if fill or not (tracks or (frames is not None and lacks_direct_path(frames))):
             crowded = len(settled) > self.most_in_spectra
+            if is_imaged := bool(settled) and view.cells.is_multipath and not crowded:
+                spectra = view.among_images(spectra)
             view.after_frames = crowded or (
                 bool(settled) and roominess(view.remainder(spectra)) > ROOMY
             )
+            if is_imaged and not view.after_frames:
+                # The frames knew no wall, so may have taken what its echo left for a source.
+                judged = self.judge.as_any_signal
+                spectra, verdicts, rejected = _pruned(view, spectra, 0, judged, self.is_given)
             start = spectra if view.after_frames else view.settled(_freed(spectra))
             found, added, last = self._in_spectra(start, fill)
             # With no echoes to shed, the spectra's longer blocks and whole length are more exact.

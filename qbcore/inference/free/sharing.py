@@ -14,10 +14,11 @@ from scipy.ndimage import uniform_filter1d
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component, all_columns
-from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.solution import TINY, adjoint, by_band
+from qbcore.inference.free.steps import Limits
 from qbcore.maps.steering import row_energies
 from qbcore.measurement import Measurement
+from qbcore.physics.green import medium_of
 
 FEWEST_BANDS = 12  # to tell a delay from chance
 MOST_FINE_VALUES = 2**19  # frequencies times sensors
@@ -47,7 +48,7 @@ class Copy:
 def fine_cells(measurement: Measurement, cells: Cells) -> Cells | None:
     """The data at their finest steps in frequency, or None if those cannot show a delay."""
     excerpt, speed = measurement.excerpt, measurement.wave_speed
-    if excerpt is None or speed is None:
+    if excerpt is None or speed is None or not medium_of(cells.sensors).is_analytic:
         return cells if cells.bin_width and len(cells.wavenumbers) >= FEWEST_BANDS else None
     length = min(excerpt.values.shape[1], MOST_FINE_VALUES // len(cells.sensors))
     pieces = excerpt.values[:, : excerpt.values.shape[1] // length * length]

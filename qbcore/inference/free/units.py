@@ -9,8 +9,8 @@ from qbcore.domain import COMPACT_REACH, Domain
 from qbcore.inference.free.background import Background
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.fitting import Limits
 from qbcore.inference.free.solution import Solution, by_band
+from qbcore.inference.free.steps import Limits
 from qbcore.inference.free.view import View
 from qbcore.measurement import Measurement, Notice, Sensors
 

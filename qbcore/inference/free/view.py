@@ -12,10 +12,11 @@ from qbcore.inference.free.background import Background, DiffuseModes
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import Evidence, weigh, worth_of_bands
-from qbcore.inference.free.fitting import Limits, refined, retuned
+from qbcore.inference.free.fitting import refined, retuned
 from qbcore.inference.free.proposals import Proposer
 from qbcore.inference.free.remainder import Remainder
 from qbcore.inference.free.solution import TINY, Solution, adjoint, by_band
+from qbcore.inference.free.steps import Limits
 from qbcore.maps.steering import MAIN_LOBE, row_energies
 from qbcore.physics.kinds import KINDS
 
@@ -72,6 +73,34 @@ class View:
         view.proposer.boxes = self.proposer.boxes
         return view
 
+    def among_images(self, solution: Solution) -> Solution:
+        """From sources that were placed by their direct sound, to their fit with its echoes."""
+        for index in np.argsort(-solution.heard.sum(axis=0)):
+            if (component := solution.components[index]).has_place:
+                remainder = self.remainder(without(solution, index))
+                start = replace(component, settled=False)
+                starts = self.proposer.imaged(
+                    remainder, [start.exact() if self.proposer.is_coherent else start]
+                )
+                components = list(solution.components)
+                components[index] = max(starts, key=lambda one: remainder.capture(one).gain.sum())
+                solution = refined(
+                    Solution(solution.background, components), self.limits, FIT_STEPS
+                )
+        return self.settled(solution)
+
+    def without_chance_echoes(self, solution: Solution) -> Solution:
+        """With the medium's unknowns at 0, unless they are more than the best of many delays gives.
+
+        A coefficient that fits only noise would pin down a range that nothing else shows.
+        """
+        if not any(one.unknowns.any() for one in solution.components):
+            return solution
+        silent = [replace(one, unknowns=0 * one.unknowns) for one in solution.components]
+        rivals = [solution, Solution(solution.background, silent)]
+        weights = self.log_weights(rivals)
+        return rivals[int(weights[0] - weights[1] < np.log(len(self.proposer.boxes)))]
+
     def extension(self, solution: Solution, with_echoes: bool = False) -> Solution:
         """With the best proposal added, and fitted."""
         trial = self.best_trial(solution, with_echoes)
@@ -112,10 +141,11 @@ class View:
 
     def _nearest(self, component: Component, others: Sequence[Component]) -> float:
         """The least RMS by which its paths differ from those of another of its kind."""
-        paths = component.exact().paths(self.cells)
+        paths = component.exact().all_paths(self.cells)
         alike = (one for one in others if one.kind == component.kind)
         return min(
-            (float(np.std(one.exact().paths(self.cells) - paths)) for one in alike), default=np.inf
+            (float(np.std(one.exact().all_paths(self.cells) - paths)) for one in alike),
+            default=np.inf,
         )
 
     def is_unresolved(self, solution: Solution, index: int) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.physics.green import Green
+from qbcore.physics.media.base import Green
 
 
 class SourceKind:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.physics.green import Green
 from qbcore.physics.kinds.base import SourceKind
+from qbcore.physics.media.base import Green
 
 
 def compound_name(members: Iterable[str], phased: bool) -> str:

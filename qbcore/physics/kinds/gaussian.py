@@ -4,30 +4,43 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.physics import waves
-from qbcore.physics.green import Green
 from qbcore.physics.kinds.base import SourceKind
+from qbcore.physics.media.base import Green
 
 SILENT = 1e-8  # form factor, relative to that at wavenumber 0
 TAIL = 1e-3  # of the peak density; a sensor further out counts as outside the source
 
 
-def _form_factor(green: Green, decay: Floats) -> Floats:
-    """(point, wavenumber) strength of the monopole that radiates the same outside the source."""
-    volume = (np.pi / decay) ** (green.sensors.dimension / 2)
-    return volume * np.exp(-(green.wavenumbers**2) / (4 * decay))
+def _form_factor(wavenumbers: np.ndarray, decay: Floats, dimension: int) -> np.ndarray:
+    """The strength of the monopole that radiates the same outside the source."""
+    volume = (np.pi / decay) ** (dimension / 2)
+    return volume * np.exp(-(wavenumbers**2) / (4 * decay))
+
+
+def _columns(green: Green, shapes: Floats) -> Complexes:
+    dimension = green.sensors.dimension
+    if (local := green.local_wavenumbers) is not None:
+        return (green.value * _form_factor(local, shapes[:, None], dimension))[:, None]
+    return waves.scaled(green.value, _form_factor(green.wavenumbers, shapes, dimension))[:, None]
+
+
+def _derivatives(green: Green, shapes: Floats) -> Complexes:
+    """They leave out how a local wavenumber changes with the position, as only fits use them."""
+    dimension, decay, local = green.sensors.dimension, shapes[:, None], green.local_wavenumbers
+    wavenumbers = green.wavenumbers[:, None] if local is None else local
+    by_decay = green.value * ((wavenumbers / (2 * decay)) ** 2 - dimension / (2 * decay))
+    stacked = np.concatenate([green.gradient, by_decay[:, None]], axis=1)
+    return (stacked * _form_factor(wavenumbers, decay, dimension)[:, None])[:, None]
 
 
 class Gaussian(SourceKind):
     shape_names = ("decay",)
 
     def columns(self, green: Green, shapes: Floats) -> Complexes:
-        return waves.scaled(green.value, _form_factor(green, shapes))[:, None]
+        return green.summed(lambda wave: _columns(wave, shapes))
 
     def derivatives(self, green: Green, shapes: Floats) -> Complexes:
-        log_slope = (green.wavenumbers / (2 * shapes)) ** 2 - green.sensors.dimension / (2 * shapes)
-        by_decay = green.value * log_slope[:, :, None]
-        stacked = np.concatenate([green.gradient, by_decay[:, None]], axis=1)
-        return (stacked * _form_factor(green, shapes)[:, None, :, None])[:, None]
+        return green.summed(lambda wave: _derivatives(wave, shapes))
 
     def typical_shape(self, wavenumber: float) -> Floats:
         # Much narrower is a monopole to these data, and much wider is silent.

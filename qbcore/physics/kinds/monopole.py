@@ -1,8 +1,8 @@
 """F = intensity * delta(y - z). The paper calls the intensity lambda."""
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.physics.green import Green
 from qbcore.physics.kinds.base import SourceKind
+from qbcore.physics.media.base import Green
 
 
 class Monopole(SourceKind):

@@ -1,0 +1,141 @@
+"""Fitting in a medium with more than one path from a source to a sensor.
+
+With one path s, a move of the source only changes that path. With more, it also changes the
+*pattern* a exp(-iks), and so do the medium's unknowns, which all the sources share.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.components import Component
+from qbcore.inference.free.scoring import Scoring
+from qbcore.inference.free.steps import (
+    AXIS_STEP,
+    GAIN_SD,
+    Limits,
+    affordable,
+    affordable_move,
+    bounded_step,
+)
+
+LONGEST_STEP = 0.3  # of a reflection coefficient
+LARGEST = 1.3  # for a fit, which needs room beyond 1 to find its mode
+
+
+def pattern_slopes(component: Component, cells: Cells) -> list[Complexes]:
+    """Of a at fixed paths, in the dipole's axis, the position and the medium's unknowns.
+
+    Each is (band, variable, sensor).
+    """
+    turning = 1j * cells.wavenumbers[:, None, None] * component.path_gradient(cells)
+    basis = component.basis(cells).swapaxes(0, 1)
+    column = (component.axis @ basis)[:, None]
+    moves = component.derivatives(cells) - turning * column
+    return [
+        basis[:, : len(component.axis) * (len(component.axis) > 1)],
+        moves,
+        component.by_unknowns(cells),
+    ]
+
+
+@dataclass(frozen=True)
+class _System:
+    """One source's Newton equations, in its path errors, gain errors, axis, position and then the
+    unknowns. `own` counts all but those last."""
+
+    gradient: Floats
+    curvature: Floats
+    room: Floats
+    ends: np.ndarray
+
+    @classmethod
+    def of(cls, scoring: Scoring, index: int, limits: Limits) -> "_System":
+        cells, component = scoring.cells, scoring.solution.components[index]
+        slopes, count = pattern_slopes(component, cells), len(cells.sensors)
+        sizes = [count, count, *(one.shape[1] for one in slopes)]
+        ends = np.cumsum(sizes)
+        quadratic = scoring.joint(index, np.concatenate(slopes, axis=1))
+        design, place = np.eye(ends[-1]), slice(ends[2], ends[3])
+        design[place, :count] = component.path_gradient(cells)
+        stiff = component.stiffness(cells.sensors)
+        priors = np.repeat([limits.path_sd**-2, GAIN_SD**-2, AXIS_STEP**-2, stiff, 0], sizes)
+        errors = np.concatenate(
+            [component.path_errors, component.gain_errors, np.zeros(sum(sizes[2:]))]
+        )
+        room = np.tile([[-np.inf], [np.inf]], ends[3])
+        room[:, place] = limits.room(component)
+        if not cells.is_broadband:
+            room[:, : 2 * count] = 0
+        information = scoring.companions(index) * design @ quadratic.information @ design.T
+        return cls(
+            design @ quadratic.gradient - errors * priors, information + np.diag(priors), room, ends
+        )
+
+    def in_unknowns(self) -> tuple[Floats, Floats]:
+        """The gradient and curvature, with all else at its best."""
+        own, free = self.ends[3], np.flatnonzero(self.room[1] > self.room[0])
+        across = self.curvature[free, own:]
+        leaning = np.linalg.solve(self.curvature[np.ix_(free, free)], across).T
+        return (
+            self.gradient[own:] - leaning @ self.gradient[free],
+            self.curvature[own:, own:] - leaning @ across,
+        )
+
+    def step(self, shared: Floats) -> Floats:
+        """Given that of the unknowns."""
+        own = self.ends[3]
+        pull = self.gradient[:own] - self.curvature[:own, own:] @ shared
+        return bounded_step(self.curvature[:own, :own], pull, *self.room)
+
+
+def joint_step(scoring: Scoring, limits: Limits) -> tuple[dict[int, Component], float]:
+    """Of every source that is free to move, by index; and the gain that it should bring."""
+    components, cells = scoring.solution.components, scoring.cells
+    systems = {
+        index: _System.of(scoring, index, limits)
+        for index, one in enumerate(components)
+        if one.has_place and not one.settled
+    }
+    if not systems:
+        return {}, 0.0
+    values = components[min(systems)].medium_values(cells)
+    gradient, curvature = map(
+        sum, zip(*(one.in_unknowns() for one in systems.values()), strict=True)
+    )
+    shared = np.linalg.solve(curvature + np.eye(len(values)), gradient - values)
+    shared /= max(np.abs(shared).max(initial=0) / LONGEST_STEP, 1)
+    shared = np.clip(values + shared, -LARGEST, LARGEST) - values
+    moved, gain = {}, 0.0
+    for index, system in systems.items():
+        step = system.step(shared)
+        gain += float(np.append(step, shared) @ system.gradient) / 2
+        stepped = _stepped(scoring, index, *np.split(step, system.ends[:3]))
+        moved[index] = replace(stepped, unknowns=values + shared)
+    return moved, abs(gain)
+
+
+def _stepped(
+    scoring: Scoring, index: int, paths: Floats, gains: Floats, turn: Floats, move: Floats
+) -> Component:
+    component, cells = scoring.solution.components[index], scoring.cells
+    paths = paths + move @ component.path_gradient(cells)
+    share = min(
+        affordable(scoring, index, paths),
+        affordable_move(scoring, index, move),
+        1 / max(np.abs(np.append(gains, turn)).max() / (2 * GAIN_SD), 1),
+    )
+    axis = component.axis + (share * turn if len(turn) else 0)
+    gains = component.gain_errors + share * gains
+    moved = replace(
+        component,
+        position=component.position + share * move,
+        axis=axis / np.linalg.norm(axis),
+        gain_errors=gains - gains.mean(),
+    )
+    if not cells.is_broadband:
+        return moved
+    errors = component.path_errors + component.paths(cells) + share * paths - moved.paths(cells)
+    return replace(moved, path_errors=errors - errors.mean())

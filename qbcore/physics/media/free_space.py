@@ -1,0 +1,88 @@
+"""Free space at rest: (Laplacian + k^2) Phi = -delta."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats
+from qbcore.measurement import Sensors
+from qbcore.physics import waves
+from qbcore.physics.media.base import Green, Medium
+
+
+def radial_value(radii: Floats, wavenumbers: Floats, dimension: int) -> Complexes:
+    """Phi(r) as (point, wavenumber, sensor), for (point, sensor) radii."""
+    if dimension == 2:
+        return waves.cylindrical(radii, wavenumbers, 0)
+    return waves.spherical(radii, wavenumbers)
+
+
+def radial_slope(radii: Floats, wavenumbers: Floats, dimension: int) -> Complexes:
+    """dPhi/dr, shaped like `radial_value`."""
+    if dimension == 2:
+        return waves.cylindrical(radii, wavenumbers, 1) * -wavenumbers[:, None]
+    return waves.spherical(radii, wavenumbers) * (1j * wavenumbers[:, None] - 1 / radii[:, None])
+
+
+def along_paths(sensors: Sensors, paths: Floats, wavenumbers: Floats) -> Complexes:
+    """Phi as (point, wavenumber, sensor), for (point, sensor) paths."""
+    if sensors.far:
+        return waves.plane(paths, wavenumbers)
+    return radial_value(paths, wavenumbers, sensors.dimension)
+
+
+def slope_along_paths(sensors: Sensors, paths: Floats, wavenumbers: Floats) -> Complexes:
+    if sensors.far:
+        return waves.plane(paths, wavenumbers) * (1j * wavenumbers[:, None])
+    return radial_slope(paths, wavenumbers, sensors.dimension)
+
+
+class FreeSpace(Medium):
+    def green(self, sensors: Sensors, wavenumbers: Floats, points: Floats, nearest: float) -> Green:
+        paths = self.paths(sensors, points, wavenumbers)
+        if nearest and not sensors.far:
+            paths = np.maximum(paths, nearest)
+        return _FreeGreen(sensors, wavenumbers, points, paths)
+
+    def sentences(self) -> list[str]:
+        return []
+
+
+FREE_SPACE = FreeSpace()
+
+
+class _FreeGreen(Green):
+    def __init__(
+        self, sensors: Sensors, wavenumbers: Floats, points: Floats, paths: Floats
+    ) -> None:
+        super().__init__(sensors, wavenumbers, points)
+        self.paths = paths
+
+    @cached_property
+    def value(self) -> Complexes:
+        return along_paths(self.sensors, self.paths, self.wavenumbers)
+
+    @cached_property
+    def _ways(self) -> Floats:
+        return FREE_SPACE.path_gradients(self.sensors, self.points, self.paths)
+
+    @cached_property
+    def _slope(self) -> Complexes:
+        if self.sensors.far:
+            return self.value * (1j * self.wavenumbers[:, None])
+        return radial_slope(self.paths, self.wavenumbers, self.sensors.dimension)
+
+    @cached_property
+    def gradient(self) -> Complexes:
+        return np.ascontiguousarray(self._slope[:, None] * self._ways[:, :, None])
+
+    @cached_property
+    def hessian(self) -> Complexes:
+        outer = (self._ways[:, :, None] * self._ways[:, None])[:, :, :, None]
+        along = -(self.wavenumbers[:, None] ** 2) * self.value
+        if self.sensors.far:
+            return outer * along[:, None, None]
+        dimension = self.sensors.dimension
+        across = (self._slope / self.paths[:, None])[:, None, None]
+        identity = np.eye(dimension)[:, :, None, None]
+        return outer * along[:, None, None] + (identity - dimension * outer) * across

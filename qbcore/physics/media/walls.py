@@ -1,0 +1,340 @@
+"""Plane walls across the axes, by the image method (Allen and Berkley, JASA 65, 1979).
+
+    Phi(x, z) = sum over the images x_i of the sensor of  prod_w R_w^(n_iw)  Phi_inner(x_i, z),
+
+where the path to x_i meets wall w, of reflection coefficient R_w, n_iw times. R = 1 is a rigid wall
+and R = -1 a soft one, exactly. Between them R is the same at every angle and wavenumber.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from qbcore.arrays import Complexes, Floats, Integers
+from qbcore.domain import AXES, Domain
+from qbcore.errors import InputError
+from qbcore.measurement import Sensors
+from qbcore.physics import waves
+from qbcore.physics.media.base import Green, Medium, Rays
+from qbcore.physics.media.free_space import FREE_SPACE
+from qbcore.wording import coordinate
+
+MOST_IMAGES = 20_000
+FAINTEST_IMAGE = 1e-6
+VALUES_AT_ONCE = 400_000
+ON_THE_WALL = 1e-9  # of the array's size
+
+
+@dataclass(frozen=True)
+class Wall:
+    """`side` is the sign of the sensors' height above it: 0 if they all lie in it."""
+
+    axis: int
+    position: float
+    side: float
+    reflection: float | None
+
+    def __str__(self) -> str:
+        return f"{AXES[self.axis]} = {coordinate(self.position)}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Images:
+    """A sensor x has its images at `signs` x + `offsets`, both (image, axis). The first is x.
+
+    `counts` is (image, wall). `is_cut` says that further images were left out.
+    """
+
+    signs: Floats
+    offsets: Floats
+    counts: Integers
+    is_cut: bool
+
+    @classmethod
+    def of(cls, walls: tuple[Wall, ...], dimension: int, order: int) -> "_Images":
+        rows = [list(_along_axis(walls, axis, order)) for axis in range(dimension)]
+        images = [
+            (*zip(*((sign, offset) for sign, offset, _ in parts), strict=True), counts)
+            for parts in product(*rows)
+            if (counts := np.sum([part[2] for part in parts], axis=0)).sum() <= order
+        ]
+        signs, offsets, counts = map(np.array, zip(*images, strict=True))
+        known = np.array([1.0 if wall.reflection is None else wall.reflection for wall in walls])
+        kept = np.prod(np.abs(known) ** counts, axis=1) > FAINTEST_IMAGE
+        has_more = _are_parallel(walls) or order < len(walls)
+        is_cut = has_more and bool(np.any(counts[kept].sum(axis=1) == order))
+        return cls(signs[kept], offsets[kept], counts[kept], is_cut)
+
+
+def _along_axis(
+    walls: tuple[Wall, ...], axis: int, order: int
+) -> Iterator[tuple[float, float, Integers]]:
+    """Sign, offset and counts, from mirroring in this axis's walls by turns."""
+    own = [index for index, wall in enumerate(walls) if wall.axis == axis]
+    yield 1.0, 0.0, np.zeros(len(walls), dtype=int)
+    for first in range(len(own)):
+        sign, offset, counts = 1.0, 0.0, np.zeros(len(walls), dtype=int)
+        for turn in range(order if len(own) == 2 else 1):
+            index = own[(first + turn) % 2]
+            sign, offset = -sign, 2 * walls[index].position - offset
+            counts = counts + (np.arange(len(walls)) == index)
+            yield sign, offset, counts
+
+
+def _are_parallel(walls: tuple[Wall, ...]) -> bool:
+    return len({wall.axis for wall in walls}) < len(walls)
+
+
+def _image_count(walls: tuple[Wall, ...], order: int) -> int:
+    by_order = np.ones(1)
+    for axis in {wall.axis for wall in walls}:
+        is_pair = sum(wall.axis == axis for wall in walls) == 2
+        by_order = np.convolve(by_order, [1] + [2] * order if is_pair else [1, 1])
+    return int(by_order[: order + 1].sum())
+
+
+def _affordable_order(walls: tuple[Wall, ...], images: int) -> int:
+    order = len({wall.axis for wall in walls})
+    while _are_parallel(walls) and _image_count(walls, order + 1) <= images:
+        order += 1
+    return order
+
+
+@dataclass(frozen=True, eq=False)
+class Walls(Medium):
+    """`coefficients` is (1 or point, wall). Paths with up to `order` reflections are kept."""
+
+    inner: Medium
+    walls: tuple[Wall, ...]
+    order: int
+    images: _Images
+    coefficients: Floats
+
+    is_multipath = True
+
+    @classmethod
+    def around(cls, sensors: Sensors, given: Mapping[str, Any]) -> Medium:
+        inner = sensors.medium or FREE_SPACE
+        walls = tuple(
+            wall
+            for name, positions in sorted(given["walls"].items())
+            for wall in _placed(sensors, name, positions, given["reflection"][name])
+        )
+        for wall in walls:
+            if not inner.is_symmetric(wall.axis):
+                raise InputError(
+                    f"walls: the one at {wall} must be parallel to the flow, and at right angles to"
+                    " any shear layer"
+                )
+        order = given["max_reflections"] or _affordable_order(walls, given["images"])
+        if (count := _image_count(walls, order)) > MOST_IMAGES:
+            raise InputError(
+                f"max_reflections: gives {count:,} images; the limit is {MOST_IMAGES:,}"
+            )
+        start = np.array([[wall.reflection or 0.0 for wall in walls]])
+        return cls(inner, walls, order, _Images.of(walls, sensors.dimension, order), start)
+
+    @classmethod
+    def single(cls, sensors: Sensors, axis: str, position: float) -> Medium:
+        """One wall, of unknown coefficient."""
+        given = {"walls": {axis: [position]}, "reflection": {axis: [None]}, "max_reflections": 1}
+        return cls.around(sensors, given)
+
+    @cached_property
+    def slowness(self) -> float:  # type: ignore[override]
+        return self.inner.slowness
+
+    @cached_property
+    def open_walls(self) -> list[int]:
+        """Those whose coefficient is unknown."""
+        return [index for index, wall in enumerate(self.walls) if wall.reflection is None]
+
+    def weights(self, by_wall: int | None = None) -> Floats:
+        """(1 or point, image), or their derivative in one wall's coefficient."""
+        counts, factors = self.images.counts, np.ones(1, dtype=int)
+        if by_wall is not None:
+            factors = counts[:, by_wall]
+            counts = np.maximum(counts - (np.arange(len(self.walls)) == by_wall), 0)
+        return factors * np.prod(self.coefficients[:, None] ** counts, axis=2)
+
+    def mirrored(self, sensors: Sensors, chosen: np.ndarray | slice) -> Sensors:
+        """Some images of the sensors, one after another, in the inner medium."""
+        places = self.images.signs[chosen, None] * sensors.coordinates
+        if not sensors.far:
+            places += self.images.offsets[chosen, None]
+        inner = None if self.inner is FREE_SPACE else self.inner
+        return Sensors(places.reshape(-1, sensors.dimension), sensors.far, inner)
+
+    def detours(self, sensors: Sensors, chosen: np.ndarray | slice) -> Floats:
+        """(image, sensor) paths that a mirrored direction lacks, as it counts from the origin."""
+        mirrored, origin = self.mirrored(sensors, chosen), np.zeros((1, sensors.dimension))
+        # The path to a direction is linear in the point, so its gradient anywhere will do.
+        start = self.inner.paths(mirrored, origin, np.ones(1))
+        gradients = self.inner.path_gradients(mirrored, origin, start)[0].T
+        offsets = self.images.offsets[chosen, None]
+        return -np.vecdot(gradients.reshape(len(offsets), len(sensors), -1), offsets)
+
+    def green(self, sensors: Sensors, wavenumbers: Floats, points: Floats, nearest: float) -> Green:
+        return _ImagesGreen(self, sensors, wavenumbers, points, nearest, self.weights(), {})
+
+    def sentences(self) -> list[str]:
+        walls = "; ".join(
+            f"{wall}, whose reflection coefficient is"
+            f" {'inferred' if wall.reflection is None else format(wall.reflection, 'g')}"
+            for wall in self.walls
+        )
+        cut = f" Paths with over {self.order} reflections are left out." * self.images.is_cut
+        return [*self.inner.sentences(), f"Walls: {walls}.{cut}"]
+
+    def paths(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> Floats:
+        return self.inner.paths(sensors, points, wavenumbers)
+
+    def path_gradients(self, sensors: Sensors, points: Floats, paths: Floats) -> Floats:
+        return self.inner.path_gradients(sensors, points, paths)
+
+    def rays(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> Rays:
+        (weights,) = self.weights()
+        heard = np.flatnonzero(weights)
+        rays = self.inner.rays(self.mirrored(sensors, heard), points, wavenumbers)
+        assert rays is not None
+        paths, gains = (
+            part.reshape(len(points), len(heard), -1).swapaxes(0, 1)
+            for part in (rays.paths, rays.gains)
+        )
+        if sensors.far:
+            paths = paths + self.detours(sensors, heard)[:, None]
+        return Rays(np.ascontiguousarray(paths), gains * weights[heard, None, None])
+
+    def direct(self, sensors: Sensors) -> Sensors:
+        return self.mirrored(sensors, slice(1))
+
+    def aperture(self, sensors: Sensors) -> Sensors:
+        return self.mirrored(sensors, self.images.counts.sum(axis=1) <= 1)
+
+    def extent(self, dimension: int) -> Domain:
+        box = self.inner.extent(dimension)
+        for wall in self.walls:
+            if wall.side:
+                (box.lower if wall.side > 0 else box.upper)[wall.axis] = wall.position
+        return box
+
+    def ends_at(self, axis: int, position: float) -> bool:
+        return any((wall.axis, wall.position) == (axis, position) for wall in self.walls)
+
+    @property
+    def unknowns(self) -> dict[str, float]:
+        found = {}
+        for index in self.open_walls:
+            wall = self.walls[index]
+            is_paired = sum(other.axis == wall.axis for other in self.walls) == 2
+            ending = ("_low" if wall.side > 0 else "_high") * is_paired
+            found[f"reflection_{AXES[wall.axis]}{ending}"] = float(self.coefficients[0, index])
+        return found
+
+    def with_unknowns(self, values: Floats) -> "Walls":
+        values = np.atleast_2d(values)
+        coefficients = self.coefficients[:1].repeat(len(values), axis=0)
+        coefficients[:, self.open_walls] = values
+        return Walls(self.inner, self.walls, self.order, self.images, coefficients)
+
+    def _rebuilt(self, walls: tuple[Wall, ...], order: int) -> "Walls":
+        images = _Images.of(walls, self.images.signs.shape[1], order)
+        return Walls(self.inner, walls, order, images, self.coefficients)
+
+    def displaced(self, step: float) -> list[Medium]:
+        return [
+            self._rebuilt(
+                tuple(
+                    replace(wall, position=wall.position + step * (wall is moved))
+                    for wall in self.walls
+                ),
+                self.order,
+            )
+            for moved in self.walls
+        ]
+
+    def refined(self) -> Medium | None:
+        return self._rebuilt(self.walls, self.order * 3 // 2 + 1) if self.images.is_cut else None
+
+
+def _placed(
+    sensors: Sensors, name: str, positions: list[float], reflections: list[float | None]
+) -> Iterator[Wall]:
+    axis = AXES.index(name)
+    if axis >= sensors.dimension:
+        raise InputError(f"walls: the data are 2-D, and have no axis {name}")
+    if sensors.far and len(positions) == 2:
+        raise InputError(f"walls: no far field leaves from between the two across {name}")
+    for position, reflection in sorted(zip(positions, reflections, strict=True)):
+        heights = sensors.coordinates[:, axis] - position * (not sensors.far)
+        sides = np.unique(np.sign(heights[np.abs(heights) > ON_THE_WALL * sensors.aperture]))
+        wall = Wall(axis, position, float(sides.sum()), reflection)
+        if len(positions) == 2:
+            wall = replace(wall, side=1.0 if position == min(positions) else -1.0)
+        if len(sides) == 2:
+            raise InputError(f"walls: there are sensors on both sides of the one at {wall}")
+        if sides.sum() * wall.side < 0:
+            raise InputError(f"walls: the sensors must lie between the two across {name}")
+        yield wall
+
+
+class _ImagesGreen(Green):
+    """`kept` holds the inner medium's function where one call gives it, for the derivatives too."""
+
+    def __init__(
+        self,
+        walls: Walls,
+        sensors: Sensors,
+        wavenumbers: Floats,
+        points: Floats,
+        nearest: float,
+        weights: Floats,
+        kept: dict[int, Green],
+    ) -> None:
+        super().__init__(sensors, wavenumbers, points)
+        self.walls, self.nearest, self.weights, self.kept = walls, nearest, weights, kept
+
+    def summed(self, linear: Callable[[Green], Complexes]) -> Complexes:
+        sensors, walls, count = self.sensors, self.walls, self.weights.shape[1]
+        size = len(self.points) * len(self.wavenumbers) * len(sensors)
+        step, total = max(VALUES_AT_ONCE // max(size, 1), 1), None
+        for start in range(0, count, step):
+            chosen = slice(start, start + step)
+            inner = self.kept.get(start) or walls.inner.green(
+                walls.mirrored(sensors, chosen), self.wavenumbers, self.points, self.nearest
+            )
+            if step >= count:
+                self.kept[start] = inner
+            table = linear(inner)
+            if sensors.far:
+                detours = walls.detours(sensors, chosen).reshape(1, -1)
+                table = table * waves.plane(detours, self.wavenumbers)[0]
+            weights = np.ascontiguousarray(self.weights[:, chosen])
+            rows = np.ascontiguousarray(table).reshape(len(table), -1, table.shape[-1])
+            part = waves.folded(rows, weights).reshape(*table.shape[:-1], len(sensors))
+            total = part if total is None else total + part
+        assert total is not None
+        return total
+
+    @cached_property
+    def value(self) -> Complexes:
+        return self.summed(lambda inner: inner.value)
+
+    @cached_property
+    def gradient(self) -> Complexes:
+        return self.summed(lambda inner: inner.gradient)
+
+    @cached_property
+    def hessian(self) -> Complexes:
+        return self.summed(lambda inner: inner.hessian)
+
+    def by_unknowns(self) -> list[Green]:
+        given = self.walls, self.sensors, self.wavenumbers, self.points, self.nearest
+        return [
+            _ImagesGreen(*given, self.walls.weights(index), self.kept)
+            for index in self.walls.open_walls
+        ]
