@@ -26,6 +26,7 @@ COLUMNS = {
     "error_over_bound": ("error / bound", ".2f"),
     "mean_l2_error": ("L2 error of F", ".1%"),
     "mean_band_coverage": ("coverage of F", ".1%"),
+    "mean_reflection_coverage": ("coverage of reflections", ".1%"),
 }
 SCORES = (
     "Error, coverage and detection. A run is wholly right when it has the true number and kinds,"

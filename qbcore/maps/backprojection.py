@@ -38,12 +38,13 @@ def backproject(sensors: Sensors, wavenumbers: Floats, weights: Complexes, axes:
 
 
 class Backprojection:
-    """Many, on one grid. Where Phi is no sum of rays, its values there are kept if they fit."""
+    """Many, on one grid. In a medium with nothing unknown, Phi on it is kept if it fits."""
 
     def __init__(self, sensors: Sensors, wavenumbers: Floats, axes: Axes) -> None:
         self.wavenumbers, self.axes, self.kept = wavenumbers, axes, None
         width = len(sensors) * len(wavenumbers)
-        if not _has_rays(sensors, wavenumbers) and grid_size(axes) * width <= MOST_KEPT_VALUES:
+        is_fixed = sensors.medium is not None and not sensors.medium.unknowns
+        if is_fixed and grid_size(axes) * width <= MOST_KEPT_VALUES:
 
             def part(block: slice) -> np.ndarray:
                 return _fields(sensors, wavenumbers, grid_points(axes, block)).astype(np.complex64)

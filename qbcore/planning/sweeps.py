@@ -25,6 +25,7 @@ RESULT_NAMES = frozenset(
         *("parameters", "scored", "coverage", "error_over_bound", "sd_over_bound"),
         *("data_distance", "hellinger", "total_variation", "effective_draws"),
         *("l2_error", "band_coverage", "mean_l2_error", "mean_band_coverage"),
+        *("reflection_coverage", "mean_reflection_coverage"),
     }
 )
 

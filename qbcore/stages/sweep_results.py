@@ -16,7 +16,7 @@ from qbcore.storage.batches import Batch
 from qbcore.storage.netcdf import load_tree
 from qbcore.storage.tables import Row, records
 from qbcore.synthetic.function_scoring import FunctionScore
-from qbcore.synthetic.scoring import Truth, accuracy, compare, map_resolves
+from qbcore.synthetic.scoring import Truth, accuracy, compare, map_resolves, reflection_coverage
 
 RUN_VALUES = {
     "status": "",
@@ -26,7 +26,8 @@ RUN_VALUES = {
     "probability": np.nan,
     "warnings": "",
 }
-FUNCTION_VALUES = {"l2_error": np.nan, "band_coverage": np.nan}
+# Scores that only some runs have: those of method extended, and those with walls to infer.
+OWN_SCORES = dict.fromkeys(("l2_error", "band_coverage", "reflection_coverage"), np.nan)
 PARAMETER_VALUES = ("exact", "cramer_rao_sd", "mean", "sd", "lo", "hi", "map", "ess", "rhat")
 DISTANCE_VALUES = ("data_distance", "hellinger", "total_variation", "effective_draws")
 
@@ -57,7 +58,7 @@ def score_case(folder: Path, plan: SweepPlan, case: SweepCase) -> Iterator[Score
             (outcome,) = tables["runs", replicate]
             summary = tables.get(("summary", replicate), [])
             if (function := functions.get(f"replicate_{replicate}")) is None:
-                rows, errors = compare(truth, summary), FUNCTION_VALUES
+                rows, errors = compare(truth, summary), {}
             else:
                 score = FunctionScore.of(truth, function.to_dataset())
                 rows, errors = score.compare(summary), score.errors
@@ -66,7 +67,12 @@ def score_case(folder: Path, plan: SweepPlan, case: SweepCase) -> Iterator[Score
             ran = outcome["status"] != "failed"
             outcome["detected"] = int(ran and all(row["match"] == "found" for row in rows))
             outcome["map_detected"] = int(ran and map_resolves(truth, np.array(maxima)))
-            yield ScoredRun(outcome | errors, rows, tables.get(("distances", replicate), []))
+            outcome["reflection_coverage"] = reflection_coverage(
+                case.settings.scene, tables.get(("medium", replicate), [])
+            )
+            yield ScoredRun(
+                OWN_SCORES | outcome | errors, rows, tables.get(("distances", replicate), [])
+            )
 
 
 def case_summary(runs: list[ScoredRun]) -> Row:
@@ -78,7 +84,7 @@ def case_summary(runs: list[ScoredRun]) -> Row:
         "detection_rate": float(np.mean([run.outcome["detected"] for run in runs])),
         "map_detection_rate": float(np.mean([run.outcome["map_detected"] for run in runs])),
         **accuracy([row for run in runs for row in run.parameters]),
-        **{f"mean_{name}": _mean([run.outcome[name] for run in runs]) for name in FUNCTION_VALUES},
+        **{f"mean_{name}": _mean([run.outcome[name] for run in runs]) for name in OWN_SCORES},
     }
 
 
@@ -93,7 +99,7 @@ class SweepDataset:
         self.plan = plan
         self.runs: dict[str, np.ndarray] = {
             name: np.full((*plan.shape, plan.sweep.replicates), blank, dtype=_dtype(blank))
-            for name, blank in (RUN_VALUES | FUNCTION_VALUES).items()
+            for name, blank in (RUN_VALUES | OWN_SCORES).items()
         }
         self.parameters: dict[tuple[int, str], np.ndarray] = {}
         self.distances: dict[float, np.ndarray] = {}

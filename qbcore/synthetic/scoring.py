@@ -7,6 +7,7 @@ import xarray as xr
 
 from qbcore.arrays import Floats
 from qbcore.assignment import partners_by_distance
+from qbcore.config.medium import MediumSettings
 from qbcore.config.scene import NoiseSettings
 from qbcore.domain import AXES
 from qbcore.storage.tables import Row, by_source, records
@@ -114,6 +115,18 @@ def map_resolves(truth: Truth, maxima: Floats) -> bool:
     gaps = np.linalg.norm(true[:, None] - true, axis=2) + np.diag(np.full(len(true), np.inf))
     nearest = np.linalg.norm(true[:, None] - maxima[: len(true)], axis=2).min(axis=1)
     return bool(np.all(nearest < np.minimum(gaps.min(axis=1), truth.wavelength) / 2))
+
+
+def reflection_coverage(scene: MediumSettings, rows: list[Row]) -> float:
+    """The share of the inferred coefficients whose intervals hold those of the scene's walls."""
+    true = {}
+    for axis, values in scene.coefficients(1.0).items():
+        places = next(at for name, at in (scene.walls or {}).items() if name == axis)
+        endings = ("_low", "_high") if len(values) == 2 else ("",)
+        for ending, at in zip(endings, np.argsort(places), strict=True):
+            true[f"reflection_{axis}{ending}"] = values[at]
+    covered = [row["lo"] <= true.get(row["parameter"], 0) <= row["hi"] for row in rows]
+    return float(np.mean(covered)) if covered else np.nan
 
 
 def accuracy(rows: list[Row]) -> Row:

@@ -14,6 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbcore.arrays import Booleans, Floats
+from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.evidence import BINS_PER_LOBE
 from qbcore.inference.free.patterns import Pattern
 from qbcore.inference.free.scoring import Quadratic, Scoring
 from qbcore.inference.free.solution import TINY, Solution
@@ -27,6 +29,7 @@ BAND_GROUPS = 8
 # ceiling shorten the delays, as a higher wave speed would. The beam holds them while k times the
 # aperture is under RESOLVING. The two sizes are those seen in simulated rooms.
 RESOLVING, UNRESOLVED_DISPERSION, UNRESOLVED_STRETCH = 12.0, 2.5, 0.15
+AMONG_ECHOES = 4.0  # the same for a wall's echo, which has the room's others in its beam
 OUTLIER_SDS = 3.5  # by the median; a normal error passes it once in 2,000
 OUTLIER_PHASE = 0.6  # radians: up to here the likelihood of a phase is near enough to normal
 FEWEST_TO_OUTVOTE = 16
@@ -110,7 +113,8 @@ class Arrivals:
             information = scoring.beside_others(index, paths.information, scoring.coupling(index))
         else:
             information, own = paths.information, pattern.quadratic
-            pattern = replace(pattern, quadratic=own.discounted(shares, dispersion))
+            own = _discounted(own, shares, dispersion, cells)
+            pattern = replace(pattern, quadratic=own.scaled(1 / (1 + AMONG_ECHOES * room)))
         dispersion *= 1 + UNRESOLVED_DISPERSION * unresolved
         ratios = solution.ratios[:, :, index]
         indirect = np.average(1 / (1 + ratios), weights=np.log1p(ratios) + TINY)
@@ -150,6 +154,12 @@ class Arrivals:
             tolerances,
             pattern,
         )
+
+    def with_paths_of(self, other: "Arrivals") -> "Arrivals":
+        """Its own pattern, with paths that were measured apart from it."""
+        assert self.pattern is not None
+        pattern = replace(self.pattern, leaning=0 * self.pattern.leaning)
+        return replace(other, sensors=self.sensors, position=self.position, pattern=pattern)
 
     def log_likelihood(self, points: Floats) -> Floats:
         positions, tolerances = points[:, : self.sensors.dimension], self.tolerances
@@ -216,6 +226,24 @@ def _outliers(phases: Floats) -> Floats:
 def _log_amplitudes(sensors: Sensors, paths: Floats) -> Floats:
     """Of spherical or cylindrical spreading."""
     return np.zeros(paths.shape) if sensors.far else np.log(paths) * (1 - sensors.dimension) / 2
+
+
+def _discounted(pattern: Quadratic, shares: Floats, least: float, cells: Cells) -> Quadratic:
+    """A sandwich estimate. Each block's frequency within its bin is random, which is noise along
+    one direction only. So a direction whose scores scatter beyond chance counts for that much less.
+    """
+    white, root = pattern.whitened()
+    scatter = white - np.outer(shares, white.sum(axis=0))
+    dispersions, ways = np.linalg.eigh(scatter.T @ scatter)
+    crowding = len(dispersions) * np.sum(shares**2)
+    by_chance = (1 + np.sqrt(crowding)) ** 2  # the Marchenko-Pastur edge
+    # Weights that were estimated from the same scores are too good, by about twice the crowding.
+    shared = (BINS_PER_LOBE if cells.bin_width else 1) * (1 + 2 * crowding)
+    sds = np.sqrt(np.where(dispersions > by_chance, shared * dispersions, 1))
+    white, root = white @ ways / sds, root @ ways / sds
+    unit = np.eye(len(sds))
+    left = max(least, _dispersion(Quadratic(white, unit), unit, shares) if len(sds) else 1)
+    return Quadratic(white @ root.T, root @ root.T).scaled(1 / left)
 
 
 def _dispersion(paths: Quadratic, path_gradient: Floats, shares: Floats) -> float:

@@ -81,11 +81,15 @@ class Spectrum:
     def level(self) -> float:
         return float(decibels(self.power.sum() / (1 + self.in_beam)))
 
+    def in_beam_draws(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+        """Of the factor by which reverberation in the beam raises the direct sound's power."""
+        return 1 + rng.gamma(IN_BEAM_SHAPE, self.in_beam / IN_BEAM_SHAPE, shape)
+
     def level_draws(self, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
         """Log-normal with these moments, less a share of reverberation."""
         total = self.power.sum() + TINY**0.5
         sd = DECIBELS * np.sqrt(np.log1p(self.total_variance / total**2))
-        direct = total / (1 + rng.gamma(IN_BEAM_SHAPE, self.in_beam / IN_BEAM_SHAPE, shape))
+        direct = total / self.in_beam_draws(shape, rng)
         return decibels(direct) + sd * rng.standard_normal(shape)
 
     def intervals(self) -> Floats:

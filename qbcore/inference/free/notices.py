@@ -12,6 +12,7 @@ from qbcore.inference.free.rivals import Mode
 from qbcore.inference.free.search import Findings
 from qbcore.maps.steering import MAIN_LOBE
 from qbcore.measurement import Measurement, Notice
+from qbcore.physics.green import medium_of
 from qbcore.wording import coordinate, named_channels, place
 
 FEWEST_VALUES = 500  # independent complex ones, for a recording to show that it holds no source
@@ -62,6 +63,16 @@ def channel_faults(
             "The channels share a signal, but its arrival times fit no place in the domain: they"
             f" miss the best by {_duration(measurement, faults.misfit)} RMS. Check the positions"
             " and their order, the wave speed, and that the channels share a clock.",
+        )
+
+
+def unused_walls(is_unmeasured: bool, measurement: Measurement) -> Iterator[Notice]:
+    if is_unmeasured and medium_of(measurement.sensors).unknowns:
+        yield Notice(
+            "walls_not_used",
+            "The walls' echoes cannot be told from the room's others with this array, so their"
+            " coefficients were not inferred, and they count as reverberation. A source close to"
+            " one may read up to 6 dB high; give reflection to correct that.",
         )
 
 

@@ -1,10 +1,10 @@
 """What a source's pattern tells, beyond its paths, in a medium with more than one.
 
 The likelihood is nearly normal in the paths l and in v: the position, and the medium's variables.
-Those are its unknowns, each wall's error of position and the wave speed's error, the last two in
-units of their sds. With the curvature [[A, B], [B^T, C]] in (l, v), it is the product of
-the likelihood of the paths alone, taken at l + A^-1 B dv, and a normal one in v with the curvature
-C - B^T A^-1 B.
+Those are its unknowns; and in units of their sds the errors of each wall's position, of the smear
+across a bin and of the wave speed. With the curvature [[A, B], [B^T, C]] in (l, v), it is the
+product of the likelihood of the paths alone, taken at l + A^-1 B dv, and a normal one in v with the
+curvature C - B^T A^-1 B.
 """
 
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ from qbcore.physics.green import medium_of
 STEP = 1e-5  # of a finite difference, relative
 # Half a bin apart, they sample the power that a Hann window takes in without aliasing.
 BIN_OFFSETS = np.arange(-2.5, 3, 0.5)
+SMEAR_SD = 0.5  # of the smear: a tone has none, and the widest window twice as much
 WALL_FREEDOM = 2.0  # of Student's t: a tape measure is now and then far worse than a frame
 
 
@@ -90,8 +91,11 @@ class Pattern:
         cells, component = scoring.cells, scoring.solution.components[index]
         count, is_analytic = len(cells.sensors), medium_of(cells.sensors).is_analytic
         turns, *slopes = pattern_slopes(component, cells)
-        set_up = _set_up_slopes(component, cells, tolerances) if is_analytic else []
-        smeared = smear(scoring.solution, index) if is_analytic else 0 * slopes[0][:, 0]
+        set_up, smeared = [], 0 * slopes[0][:, 0]
+        if is_analytic:
+            smeared = smear(scoring.solution, index)
+            *displaced, stretched = _set_up_slopes(component, cells, tolerances)
+            set_up = [*displaced, SMEAR_SD * smeared, stretched]
         fields = np.concatenate([*slopes, np.stack([*set_up, smeared], axis=1)], axis=1)
         joint = scoring.joint(index, np.concatenate([turns, fields], axis=1), beside_others=True)
         # The fit had none of the smear, and the data have all of it.
@@ -113,7 +117,7 @@ class Pattern:
             leaning[-1] += tolerances.speed_share * component.exact().paths(cells)
         known = np.append(component.position, component.medium_values(cells))
         axes, levels = len(component.position), scoring.level_slopes(index, fields)
-        walls = slice(len(known) - axes, len(known) - axes + max(len(set_up) - 1, 0))
+        walls = slice(len(known) - axes, len(known) - axes + max(len(set_up) - 2, 0))
         origin = np.pad(known, (0, len(set_up)))
         return cls(origin, axes, walls, own, leaning, levels[:-1], float(levels[-1])), paths
 

@@ -13,6 +13,7 @@ from qbcore.inference.free.posterior import sample_position
 from qbcore.inference.free.reverberation import roominess
 from qbcore.inference.free.rivals import Mode, modes_of
 from qbcore.inference.free.search import Findings, Search
+from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.tolerances import Tolerances
 from qbcore.inference.result import SourceDraws
 from qbcore.inference.unknowns import unknown_draws
@@ -20,6 +21,7 @@ from qbcore.physics.green import unknowns_of, with_unknowns
 from qbcore.sampling.target import Goal
 
 WORTH_SAMPLING = 0.005  # the probability of a rival place
+DISTINCT_ECHO = 4 * np.pi  # radians by which it turns over the band, so that its pull averages out
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,16 @@ def places_of(modes: list[Mode], index: int) -> list[Mode]:
     ]
 
 
+def _clearer_frames(search: Search, findings: Findings, index: int) -> Solution | None:
+    """In a room they show a source's direct sound best, unless a wall's echo comes with it."""
+    frames, cells = findings.frames, findings.spectra.cells
+    if frames is None or not search.spectra.after_frames or index >= len(frames.components):
+        return None
+    paths = findings.spectra.components[index].all_paths(cells).reshape(-1, len(cells.sensors))
+    lags = (paths[1:] - paths[0]).mean(axis=1)
+    return frames if np.all(lags * np.ptp(cells.wavenumbers) > DISTINCT_ECHO) else None
+
+
 def _sample(
     search: Search,
     findings: Findings,
@@ -98,6 +110,10 @@ def _sample(
         ]
         for index, found in places.items()
     }
+    for index, found in arrivals.items():
+        if (frames := _clearer_frames(search, findings, index)) and found[0].pattern is not None:
+            direct = Arrivals.of(frames, index, tolerances, faults.groups, room)
+            arrivals[index] = [one.with_paths_of(direct) for one in found]
     domain = search.spectra.limits.domain
     messages = {
         index: found[0].message(domain.size > 0)
@@ -128,6 +144,9 @@ def _sample(
             if index in messages and not each:
                 unknowns = variables[:, :, : len(unknowns_of(sensors))]
                 mode = unknowns.reshape(len(positions), -1)[chains.log_density.argmax()]
+                # An echo was measured against direct sound that seemed so much stronger.
+                unknowns = unknowns * spectrum.in_beam_draws((*changes.shape, 1), rng) ** 0.5
+                mode = mode * np.sqrt(1 + spectrum.in_beam)
                 media[index] = unknown_draws(with_unknowns(sensors, mode), unknowns)
             chains = replace(chains, quantities=places_only)
             each.append(draws.with_level(kind, chains, changes, spectrum, rng))

@@ -12,13 +12,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.solution import TINY, Solution, adjoint, diagonal, grams, signal_spread
 
 UNKNOWN = 1e9  # a signal-to-noise ratio at which a column is projected out entirely
-NEIGHBOURING_BANDS = 5  # the bins of a tapered FFT share their errors no further
 
 
 @dataclass(frozen=True)
@@ -32,23 +30,16 @@ class Quadratic:
     def gradient(self) -> Floats:
         return self.scores.sum(axis=0)
 
-    def discounted(self, shares: Floats, least: float) -> "Quadratic":
-        """With each direction worth only as much as the scatter of the bands' scores allows: a
-        sandwich estimate, over runs of neighbouring bands. No dispersion is under `least`."""
-        powers, ways = np.linalg.eigh(self.information / np.outer(*[self._scales] * 2))
-        known = powers > 1e-9 * powers[-1] + TINY
-        root = self._scales[:, None] * ways[:, known] * np.sqrt(powers[known])
-        white = self.scores / self._scales @ (ways[:, known] / np.sqrt(powers[known]))
-        scatter = white - np.outer(shares, white.sum(axis=0))
-        run = np.ones(min(NEIGHBOURING_BANDS, len(shares) // NEIGHBOURING_BANDS + 1))
-        sums = convolve1d(scatter, run, axis=0, mode="constant")
-        dispersions, turns = np.linalg.eigh(sums.T @ sums / len(run))
-        worth = turns / np.maximum(dispersions, least) @ turns.T
-        return Quadratic(white @ worth @ root.T, root @ worth @ root.T)
+    def scaled(self, factor: float) -> "Quadratic":
+        return Quadratic(self.scores * factor, self.information * factor)
 
-    @property
-    def _scales(self) -> Floats:
-        return np.sqrt(np.diag(self.information)) + TINY**0.25
+    def whitened(self) -> tuple[Floats, Floats]:
+        """The scores along directions of unit information, and the information's root."""
+        scales = np.sqrt(np.diag(self.information)) + TINY**0.25
+        powers, ways = np.linalg.eigh(self.information / np.outer(scales, scales))
+        known = powers > 1e-9 * powers[-1] + TINY
+        ways, roots = ways[:, known], np.sqrt(powers[known])
+        return self.scores / scales @ (ways / roots), scales[:, None] * ways * roots
 
     def shifted(self, fixed: int, value: float, shares: Floats) -> "Quadratic":
         """With one parameter fixed at a value. The bands have these `shares` in the information."""

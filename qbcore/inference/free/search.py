@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qbcore.inference.free.arrivals import RESOLVING
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import FAINTEST
 from qbcore.inference.free.fitting import refined
@@ -112,15 +113,10 @@ class Search:
         # Of a moving source, or of a signal with no place, the spectra would only show more parts.
         if fill or not (tracks or (frames is not None and lacks_direct_path(frames))):
             crowded = len(settled) > self.most_in_spectra
-            if is_imaged := bool(settled) and view.cells.is_multipath and not crowded:
-                spectra = view.among_images(spectra)
-            view.after_frames = crowded or (
-                bool(settled) and roominess(view.remainder(spectra)) > ROOMY
-            )
-            if is_imaged and not view.after_frames:
-                # The frames knew no wall, so may have taken what its echo left for a source.
-                judged = self.judge.as_any_signal
-                spectra, verdicts, rejected = _pruned(view, spectra, 0, judged, self.is_given)
+            if settled and view.cells.is_multipath and not crowded:
+                spectra, verdicts, rejected = self._imaged(spectra, verdicts, rejected)
+            else:
+                view.after_frames = crowded or (bool(settled) and self._is_roomy(spectra))
             start = spectra if view.after_frames else view.settled(_freed(spectra))
             found, added, last = self._in_spectra(start, fill)
             # With no echoes to shed, the spectra's longer blocks and whole length are more exact.
@@ -135,6 +131,22 @@ class Search:
                 ]
             verdicts, rejected = verdicts + added, last if added else rejected + last
         return Findings(spectra, frames, verdicts, rejected, tracks)
+
+    def _is_roomy(self, spectra: Solution) -> bool:
+        return roominess(self.spectra.remainder(spectra)) > ROOMY
+
+    def _imaged(
+        self, direct: Solution, verdicts: list[Verdict], rejected: list[Verdict]
+    ) -> tuple[Solution, list[Verdict], list[Verdict]]:
+        """The frames' sources, fitted again with the walls, of which the frames knew nothing."""
+        view = self.spectra
+        imaged = view.among_images(direct)
+        view.after_frames = self._is_roomy(imaged)
+        if not view.after_frames:
+            return _pruned(view, imaged, 0, self.judge.as_any_signal, self.is_given)
+        # A small array would take any of a room's echoes for the wall's, and so get a wrong range.
+        resolves = view.proposer.wavenumber * view.cells.sensors.aperture > RESOLVING
+        return imaged if resolves else direct, verdicts, rejected
 
     def _best_of_both(self, verdict: Verdict, spectra: Solution, index: int) -> Verdict:
         """The frames hardly show a tone, which their prediction takes away."""

@@ -17,7 +17,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -33,7 +33,7 @@ from qbcore.physics.media.free_space import radial_slope, radial_value
 from qbcore.wording import coordinate
 
 SHALLOWEST = 1e-3  # of the distance: a source is held this far inside, where a ray still leaves
-STEP = 1e-4  # of a finite difference, in the sensors' least distance from the layer
+STEP = 2e-3  # radians, of a finite difference
 MOST_STEPS = 100
 
 
@@ -72,8 +72,7 @@ class ShearLayer(Medium):
     def mach(self) -> Floats:
         return self.flow.mach
 
-    def trace(self, sensors: Sensors, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """(point, sensor) paths and gains, and the (point, axis, sensor) gradient of the paths."""
+    def trace(self, sensors: Sensors, points: Floats, with_slopes: bool = False) -> "_Traced":
         along = [axis for axis in range(sensors.dimension) if axis != self.axis]
 
         def local(places: Floats, sign: float) -> Floats:
@@ -83,11 +82,13 @@ class ShearLayer(Medium):
             return turned
 
         mach = np.pad(self.mach[along], (0, 2 - len(along)))
-        found = _refracted(local(points, -1), local(sensors.coordinates, 1), mach, len(along))
-        gradients = np.empty((len(points), sensors.dimension, len(sensors)))
-        gradients[:, along] = -found[2 : 2 + len(along)].swapaxes(0, 1)
-        gradients[:, self.axis] = -self.side * found[4]
-        return found[0], found[1], gradients
+        found = _refracted(
+            local(points, -1), local(sensors.coordinates, 1), mach, len(along), with_slopes
+        )
+        slopes = np.empty((2, len(points), sensors.dimension, len(sensors)))
+        slopes[:, :, along] = found[:, :, 1 : 1 + len(along)]
+        slopes[:, :, self.axis] = -self.side * found[:, :, 3]
+        return _Traced(*np.ascontiguousarray(found[:, :, 0]), *slopes)
 
     def green(self, sensors: Sensors, wavenumbers: Floats, points: Floats, nearest: float) -> Green:
         return _RefractedGreen(self, sensors, wavenumbers, points)
@@ -99,14 +100,14 @@ class ShearLayer(Medium):
         ]
 
     def paths(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> Floats:
-        return self.trace(sensors, points)[0]
+        return self.trace(sensors, points).paths
 
     def path_gradients(self, sensors: Sensors, points: Floats, paths: Floats) -> Floats:
-        return self.trace(sensors, points)[2]
+        return self.trace(sensors, points).path_slopes
 
     def rays(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> Rays:
-        paths, gains, _ = self.trace(sensors, points)
-        return Rays(paths[None], gains[None])
+        traced = self.trace(sensors, points)
+        return Rays(traced.paths[None], traced.gains[None])
 
     def is_symmetric(self, axis: int) -> bool:
         return axis != self.axis and self.flow.is_symmetric(axis)
@@ -117,40 +118,46 @@ class ShearLayer(Medium):
         return box
 
 
+class _Traced(NamedTuple):
+    """(point, sensor) values, and their (point, axis, sensor) gradients."""
+
+    paths: Floats
+    gains: Floats
+    path_slopes: Floats
+    gain_slopes: Floats
+
+
 class _RefractedGreen(Green):
     def __init__(
         self, layer: ShearLayer, sensors: Sensors, wavenumbers: Floats, points: Floats
     ) -> None:
         super().__init__(sensors, wavenumbers, points)
-        self.layer = layer
-        self.paths, self.gains, self.ways = layer.trace(sensors, points)
-        self.step = STEP * np.abs(sensors.coordinates[:, layer.axis] - layer.position).min()
+        self.layer, self.traced = layer, layer.trace(sensors, points, True)
 
-    def _differences(self, name: str) -> np.ndarray:
-        """Of an attribute, along each axis; as the second index."""
-
-        def moved(shift: Floats) -> np.ndarray:
-            points = self.points + shift
-            return getattr(type(self)(self.layer, self.sensors, self.wavenumbers, points), name)
-
-        shifts = self.step * np.eye(self.sensors.dimension)
-        return np.stack([moved(shift) - moved(-shift) for shift in shifts], 1) / (2 * self.step)
+    @cached_property
+    def _waves(self) -> Complexes:
+        return radial_value(self.traced.paths, self.wavenumbers, self.sensors.dimension)
 
     @cached_property
     def value(self) -> Complexes:
-        waves = radial_value(self.paths, self.wavenumbers, self.sensors.dimension)
-        return waves * self.gains[:, None]
+        return self._waves * self.traced.gains[:, None]
 
     @cached_property
     def gradient(self) -> Complexes:
-        slopes = radial_slope(self.paths, self.wavenumbers, self.sensors.dimension)
-        by_path = slopes[:, None] * (self.gains[:, None] * self.ways)[:, :, None]
-        by_gain = self._differences("gains") / self.gains[:, None]
-        return np.ascontiguousarray(by_path + self.value[:, None] * by_gain[:, :, None])
+        paths, gains, path_slopes, gain_slopes = self.traced
+        slopes = radial_slope(paths, self.wavenumbers, self.sensors.dimension)
+        by_path = slopes[:, None] * (gains[:, None] * path_slopes)[:, :, None]
+        return by_path + self._waves[:, None] * gain_slopes[:, :, None]
 
     @cached_property
     def hessian(self) -> Complexes:
-        return self._differences("gradient")
+        step, given = STEP / self.wavenumbers.max(), (self.layer, self.sensors, self.wavenumbers)
+        changes = [
+            _RefractedGreen(*given, self.points + shift).gradient
+            - _RefractedGreen(*given, self.points - shift).gradient
+            for shift in step * np.eye(self.sensors.dimension)
+        ]
+        return np.stack(changes, axis=1) / (2 * step)
 
     @cached_property
     def local_wavenumbers(self) -> Complexes:
@@ -164,49 +171,79 @@ def _squares(p: float, q: float, mach: Floats) -> tuple[float, float, float]:
     return doppler, doppler * doppler - along, 1 - along
 
 
-@njit(**KERNEL_OPTIONS)
-def _refracted(points: Floats, sensors: Floats, mach: Floats, axes: int) -> Floats:
-    """(5, point, sensor): s, the gain on Phi_0, both components of q, and g1.
+@njit(forceinline=True, **KERNEL_OPTIONS)
+def _wave(
+    p: float, q: float, inside: float, outside: float, mach: Floats, axes: int
+) -> tuple[float, float, float, float, float, float, float, float]:
+    """g1 and g2; -dg1/dq; the entries of H; and the amplitude T / (g1 sqrt(det H))."""
+    doppler, first, second = _squares(p, q, mach)
+    g1, g2, u, v = math.sqrt(first), math.sqrt(second), mach[0], mach[1]
+    a, b, w1, w2 = (doppler * u + p) / g1, (doppler * v + q) / g1, inside / g1, outside / g2
+    pp = w1 * (1 - u * u + a * a) + w2 * (1 + p * p / second)
+    qq = w1 * (1 - v * v + b * b) + w2 * (1 + q * q / second)
+    pq = w1 * (a * b - u * v) + w2 * p * q / second
+    spreading = math.sqrt(pp * qq - pq * pq if axes == 2 else pp)
+    return g1, g2, a, b, pp, qq, pq, 2 / (spreading * (g1 + g2 * doppler**2))
 
-    Each place is two coordinates along the layer and its distance from it. The phase is concave
-    in q, so Newton's method with halved steps finds its maximum.
+
+@njit(forceinline=True, **KERNEL_OPTIONS)
+def _slowness(
+    x: float, y: float, inside: float, outside: float, mach: Floats
+) -> tuple[float, float]:
+    """The phase is concave in q, so Newton's method with halved steps finds its maximum."""
+    distance = math.sqrt(x * x + y * y + (inside + outside) ** 2)
+    # The straight line, with what the flow adds to first order, and well within the valid range.
+    p, q = (x - inside * mach[0]) / distance, (y - inside * mach[1]) / distance
+    while min(_squares(p, q, mach)) < 0.01:
+        p, q = 0.9 * p, 0.9 * q
+    for _ in range(MOST_STEPS):
+        g1, g2, a, b, pp, qq, pq, _ = _wave(p, q, inside, outside, mach, 2)
+        by_p, by_q = x - inside * a - outside * p / g2, y - inside * b - outside * q / g2
+        dp = (qq * by_p - pq * by_q) / (pp * qq - pq * pq)
+        dq = (pp * by_q - pq * by_p) / (pp * qq - pq * pq)
+        rise = (dp * by_p + dq * by_q) / distance
+        for _ in range(MOST_STEPS):
+            _, first, second = _squares(p + dp, q + dq, mach)
+            if first > 0.1 * g1 * g1 and second > 0.1 * g2 * g2:
+                gain = dp * x + dq * y + (math.sqrt(first) - g1) * inside
+                # So near the top, rounding would hide the rise.
+                if rise < 1e-10 or gain + (math.sqrt(second) - g2) * outside > 0:
+                    break
+            dp, dq = dp / 2, dq / 2
+        p, q = p + dp, q + dq
+        if not rise > 1e-14:
+            break
+    return p, q
+
+
+@njit(**KERNEL_OPTIONS)
+def _refracted(
+    points: Floats, sensors: Floats, mach: Floats, axes: int, with_slopes: bool
+) -> Floats:
+    """(2, point, 4, sensor): s and the gain on Phi_0, each with its gradient in the point.
+
+    Each place is two coordinates along the layer, and its distance from it.
     """
-    found = np.empty((5, len(points), len(sensors)))
-    u, v, safe = mach[0], mach[1], 1 / (1 + math.hypot(mach[0], mach[1]))
+    found = np.zeros((2, len(points), 4, len(sensors)))
     for point in range(len(points)):
+        paths, gains = found[0, point], found[1, point]
         for sensor in range(len(sensors)):
             x, y = sensors[sensor, 0] - points[point, 0], sensors[sensor, 1] - points[point, 1]
             outside = sensors[sensor, 2]
             inside = max(points[point, 2], SHALLOWEST * math.sqrt(x * x + y * y + outside**2))
-            distance = math.sqrt(x * x + y * y + (inside + outside) ** 2)
-            p, q = safe * x / distance, safe * y / distance
-            for steps_left in range(MOST_STEPS, -1, -1):
-                doppler, first, second = _squares(p, q, mach)
-                g1, g2 = math.sqrt(first), math.sqrt(second)
-                path = p * x + q * y + g1 * inside + g2 * outside
-                a, b = doppler * u + p, doppler * v + q
-                w1, w2 = inside / g1, outside / g2
-                by_p, by_q = x - w1 * a - w2 * p, y - w1 * b - w2 * q
-                pp = w1 * (1 - u * u + a * a / first) + w2 * (1 + p * p / second)
-                qq = w1 * (1 - v * v + b * b / first) + w2 * (1 + q * q / second)
-                pq = w1 * (a * b / first - u * v) + w2 * p * q / second
-                determinant = pp * qq - pq * pq
-                dp = (qq * by_p - pq * by_q) / determinant
-                dq = (pp * by_q - pq * by_p) / determinant
-                rise = (dp * by_p + dq * by_q) / distance
-                if not steps_left or not rise > 1e-26:
-                    break
-                for _ in range(MOST_STEPS):
-                    _, ahead, beyond = _squares(p + dp, q + dq, mach)
-                    if ahead > 0.1 * first and beyond > 0.1 * second:
-                        gain = dp * x + dq * y + (math.sqrt(ahead) - g1) * inside
-                        # So near the top, rounding would hide the rise.
-                        if rise < 1e-10 or gain + (math.sqrt(beyond) - g2) * outside > 0:
-                            break
-                    dp, dq = dp / 2, dq / 2
-                p, q = p + dp, q + dq
-            spreading = path * path / determinant if axes == 2 else path / pp
-            found[0, point, sensor] = path
-            found[1, point, sensor] = 2 * math.sqrt(spreading) / (g1 + g2 * doppler**2)
-            found[2, point, sensor], found[3, point, sensor], found[4, point, sensor] = p, q, g1
+            p, q = _slowness(x, y, inside, outside, mach)
+            g1, g2, a, b, pp, qq, pq, amplitude = _wave(p, q, inside, outside, mach, axes)
+            path = p * x + q * y + g1 * inside + g2 * outside
+            gain = amplitude * (path if axes == 2 else math.sqrt(path))
+            paths[0, sensor], gains[0, sensor] = path, gain
+            paths[1, sensor], paths[2, sensor], paths[3, sensor] = -p, -q, g1
+            step = 1e-7 * path
+            for axis in range(3 if with_slopes else 0):
+                # A step of the point moves the maximum by H^-1 times what it adds to the slope.
+                by_p, by_q = (a, b) if axis == 2 else (1.0 - axis, 1.0 * axis)
+                dp = -step * (qq * by_p - pq * by_q) / (pp * qq - pq * pq)
+                dq = -step * (pp * by_q - pq * by_p) / (pp * qq - pq * pq)
+                moved = _wave(p + dp, q + dq, inside + step * (axis == 2), outside, mach, axes)[7]
+                growth = (moved / amplitude - 1) / step + axes / 2 * paths[1 + axis, sensor] / path
+                gains[1 + axis, sensor] = gain * growth
     return found
