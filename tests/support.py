@@ -10,8 +10,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import qbcore
+from qbcore.domain import grid_points
 from qbcore.measurement import Sensors
 from qbcore.storage.posterior import Posterior
 
@@ -52,6 +54,15 @@ def kinds(posterior):
 def distances(posterior, expected):
     """From each expected position to the nearest source found."""
     return np.linalg.norm(np.array(expected)[:, None] - posterior.positions, axis=2).min(axis=1)
+
+
+def tabulated(function, places, wavenumbers, axes):
+    """A Green's function as users give it, from one of (point, wavenumber, sensor) values."""
+    values = function(grid_points(axes)).transpose(1, 2, 0)
+    values = values.reshape(len(wavenumbers), len(places), *map(len, axes))
+    names = ("wavenumber", "sensor", *"xyz"[: len(axes)])
+    coordinates = dict(zip(names[2:], axes, strict=True)) | {"wavenumber": wavenumbers}
+    return xr.Dataset({"re": (names, values.real), "im": (names, values.imag)}, coordinates)
 
 
 def write_config(path, config):

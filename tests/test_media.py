@@ -3,8 +3,8 @@
 import numpy as np
 import pyroomacoustics
 import pytest
-import xarray as xr
 from scipy import integrate, optimize, special
+from support import tabulated
 
 from qbcore.domain import Domain, grid_points
 from qbcore.maps.backprojection import backproject
@@ -47,14 +47,6 @@ def field(places, settings, point, wavenumbers=K):
 def differences(function, at, step=1e-4):
     shifts = step * np.eye(at.shape[-1])
     return np.array([function(at + shift) - function(at - shift) for shift in shifts]) / (2 * step)
-
-
-def tabulated(function, places, wavenumbers, axes):
-    values = function(grid_points(axes)).transpose(1, 2, 0)
-    values = values.reshape(len(wavenumbers), len(places), *map(len, axes))
-    names = ("wavenumber", "sensor", *"xyz"[: len(axes)])
-    coordinates = dict(zip(names[2:], axes, strict=True)) | {"wavenumber": wavenumbers}
-    return xr.Dataset({"re": (names, values.real), "im": (names, values.imag)}, coordinates)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

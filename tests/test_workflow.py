@@ -87,6 +87,11 @@ def test_the_noise_level_reruns_no_field(rerun):
     assert jobs == after_mcmc(ONE, "noise", "map", "peaks")
 
 
+def test_a_wall_reruns_no_reading(rerun):
+    jobs = rerun(lambda config: config["measurements"]["mine"].update(walls={"y": -1}))
+    assert jobs == MINE | {"measurements/mine/map", "measurements/mine/peaks"}
+
+
 def test_one_examples_scene_touches_no_other(rerun):
     jobs = rerun(lambda c: c["experiments"][HOSTILE]["scene"]["sources"][0].update(intensity=4))
     assert jobs == after_mcmc(OTHER, "field", "noise", "map", "peaks")

@@ -6,7 +6,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from qbcore.domain import AXES
-from qbcore.plots.marks import Plane, draw_found, draw_map, draw_sensors, draw_support, label_plane
+from qbcore.plots.marks import (
+    Plane,
+    draw_found,
+    draw_map,
+    draw_sensors,
+    draw_support,
+    draw_surfaces,
+    label_plane,
+)
 from qbcore.plots.style import VERMILION, length_label, new_figure, shared_legend, styled
 from qbcore.storage.posterior import Posterior
 from qbcore.wording import coordinate
@@ -27,6 +35,7 @@ def map_figure(posterior: Posterior, indicator: xr.Dataset, title: str) -> Figur
     panel = figure.add_subplot()
     image = draw_map(panel, indicator, (0, 1), np.zeros(2))
     draw_sensors(panel, posterior.sensors, posterior.domain, (0, 1), true_scale=False)
+    draw_surfaces(panel, posterior, (0, 1))
     draw_found(panel, posterior, (0, 1))
     if posterior.function:
         draw_support(panel, posterior.function, (0, 1), VERMILION)
@@ -63,6 +72,7 @@ def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: l
         corner, (width, height) = tuple(domain.lower[list(plane)]), domain.size[list(plane)]
         panel.add_patch(Rectangle(corner, width, height, fill=False, color="grey", label="domain"))
         draw_sensors(panel, posterior.sensors, domain, plane, true_scale=True)
+        draw_surfaces(panel, posterior, plane)
         draw_found(panel, posterior, plane)
         label_plane(panel, plane, unit)
         panel.set_aspect("equal")

@@ -64,6 +64,21 @@ def draw_sensors(
     panel.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
 
 
+def draw_surfaces(panel: Axes, posterior: Posterior, plane: Plane) -> None:
+    """The walls and the shear layer that the plane cuts. The limits grow to show the near ones."""
+    for key, label, style in (("walls", "wall", "-"), ("shear_layer", "shear layer", "-.")):
+        for axis, draw, limits in zip(
+            plane, (panel.axvline, panel.axhline), ("xlim", "ylim"), strict=True
+        ):
+            low, high = getattr(panel, f"get_{limits}")()
+            reach, margin = (high - low) / 2, 0.03 * (high - low)
+            for at in posterior.medium.get(key, {}).get(AXES[axis], ()):
+                if low - reach < at < high + reach:
+                    draw(at, color="black", linewidth=1.5, linestyle=style, label=label)
+                    low, high = min(low, at - margin), max(high, at + margin)
+            panel.set(**{limits: (low, high)})
+
+
 def credible_outline(draws: Floats) -> Floats:
     """The convex hull of the 95% of the (draw, 2) points that lie nearest to their centre.
 

@@ -15,13 +15,14 @@ import numpy as np
 
 from qbcore.arrays import Booleans, Floats
 from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import BINS_PER_LOBE
 from qbcore.inference.free.patterns import Pattern
 from qbcore.inference.free.scoring import Quadratic, Scoring
 from qbcore.inference.free.solution import TINY, Solution
 from qbcore.inference.free.tolerances import Scatter, Tolerances
 from qbcore.measurement import Sensors
-from qbcore.physics.green import medium_of, path_gradients, path_lengths
+from qbcore.physics.green import aperture_of, medium_of, path_gradients, path_lengths
 from qbcore.sampling.mixture import log_sum
 
 BAND_GROUPS = 8
@@ -57,6 +58,14 @@ class Measured:
 
     def log_likelihood(self, predicted: Floats, scatter: Scatter, scale_sd: float = 0.0) -> Floats:
         """For (batch, sensor) predictions, which may all be off by one factor."""
+        return log_sum(self._by_scatter(predicted, scatter, scale_sd).T)
+
+    def scatter_sd(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> float:
+        """The posterior RMS of the sd, given one prediction."""
+        (logs,) = self._by_scatter(predicted[None], scatter, scale_sd)
+        return float(np.sqrt(np.average(scatter.sds**2, weights=np.exp(logs - logs.max()))))
+
+    def _by_scatter(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> Floats:
         expected = predicted @ self.patterns
         residual = self.values - expected
         precisions = 1 / (self.variances[:, None] + scatter.sds**2)
@@ -66,7 +75,7 @@ class Measured:
             - (scale_sd * (residual * expected) @ precisions) ** 2 / stretch
         )
         volume = np.log(precisions).sum(axis=0) - np.log(stretch)
-        return log_sum((scatter.log_weights + (volume - squares) / 2).T)
+        return scatter.log_weights + (volume - squares) / 2
 
     def information(self, sd: float) -> Floats:
         return self.patterns / (self.variances + sd**2) @ self.patterns.T
@@ -105,7 +114,8 @@ class Arrivals:
         paths, gains = scoring.channels(index)
         shares, pattern = scoring.band_shares(index), None
         if cells.is_multipath:
-            pattern, paths = Pattern.of(scoring, index, tolerances)
+            offset_sd = _sensor_sd(component, cells, paths, tolerances)
+            pattern, paths = Pattern.of(scoring, index, tolerances, offset_sd)
         dispersion = _dispersion(paths, component.path_gradient(cells), shares)
         beams = scoring.mean_wavenumber(index) * cells.sensors.aperture / RESOLVING
         unresolved = 0.0 if cells.sensors.far else room / (1 + beams**2)
@@ -166,6 +176,7 @@ class Arrivals:
         paths = path_lengths(self.sensors, positions, self.wavenumbers)
         if self.pattern is not None:
             offsets = points - self.pattern.origin
+            offsets[:, : positions.shape[1]] += self._bend(positions)
             paths = paths + offsets @ self.pattern.leaning
         total = self.paths.log_likelihood(paths, tolerances.paths, tolerances.speed_share)
         if self.pattern is not None:
@@ -175,6 +186,23 @@ class Arrivals:
                 _log_amplitudes(self.sensors, paths), tolerances.gains
             )
         return total
+
+    def _bend(self, positions: Floats) -> Floats:
+        """The further move that would, to first order, give the echoes the lags that they have.
+
+        A pattern is nearly linear in those lags, and for a small array far from it in the position.
+        """
+        if medium_of(self.sensors).direct(self.sensors) is None:
+            return np.zeros(positions.shape)
+        rays, count = aperture_of(self.sensors), len(self.sensors)
+
+        def lags(paths: Floats) -> Floats:
+            return paths[:, count:] - np.tile(paths[:, :count], len(rays) // count - 1)
+
+        found = lags(path_lengths(rays, np.vstack([self.position, positions]), self.wavenumbers))
+        slopes = lags(path_gradients(rays, self.position[None], self.wavenumbers)[0])
+        beyond = found[1:] - found[0] - (positions - self.position) @ slopes
+        return beyond @ np.linalg.pinv(slopes, 0.01)
 
     def linearised(self, sd: float) -> tuple[Floats, Floats]:
         """Gradient and curvature at the origin of its `pattern`, for path errors of this sd."""
@@ -214,6 +242,18 @@ class Arrivals:
         spreading = 0 if self.sensors.far else (self.sensors.dimension - 1) / 2 / paths[0]
         change -= 20 / np.log(10) * (positions - self.position) @ np.mean(ways * spreading, axis=1)
         return change + (points - pattern.origin) @ pattern.level_slopes + pattern.level_shift
+
+
+def _sensor_sd(
+    component: Component, cells: Cells, paths: Quadratic, tolerances: Tolerances
+) -> float:
+    """What the direct paths show of it, wherever the source may be."""
+    unknown = np.vstack([np.ones(len(cells.sensors)), component.path_gradient(cells)])
+    measured = Measured.of(component.paths(cells), paths.gradient, paths.information, unknown)
+    sd = measured.scatter_sd(
+        component.exact().paths(cells), tolerances.paths, tolerances.speed_share
+    )
+    return float(np.clip(sd, 1e-3 * tolerances.path_sd, 3 * tolerances.path_sd))
 
 
 def _outliers(phases: Floats) -> Floats:

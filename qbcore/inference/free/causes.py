@@ -52,7 +52,6 @@ def warnings_of(
         planes = _planes(findings, numbers, sources)
         signals = notices.signals(findings, numbers, measurement)
         found += [*planes, *(one for one in signals if not planes or one.code != "echo")]
-        found += notices.unused_walls(sample.medium is None and bool(sources), measurement)
         found += doubts.count_limit(len(sources), settings, _most_countable(search, findings))
         found += doubts.rival(inversion.explanations)
         found += doubts.edges(sources, inversion.domain, measurement)

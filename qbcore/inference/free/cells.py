@@ -65,6 +65,12 @@ class Cells:
     def is_multipath(self) -> bool:
         return medium_of(self.sensors).is_multipath
 
+    @cached_property
+    def smears(self) -> bool:
+        """Whether these are averages over bins, across which the medium has echoes that turn."""
+        is_known = self.is_multipath and medium_of(self.sensors).is_analytic
+        return bool(is_known and self.bin_width and self.snapshots.max() > 1.5)
+
     def masked(self, fields: Complexes) -> Complexes:
         """Fields shaped like `rows`, with zero in the gaps."""
         return fields if self.present is None else fields * self.present[:, :, None]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Booleans, Complexes, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.measurement import Sensors
 from qbcore.physics.green import (
@@ -28,6 +28,8 @@ from qbcore.physics.sources import Source
 
 COMMON = "common"  # the kind of a signal that reaches every channel at once; it has no position
 NO_SHAPE = np.empty((1, 0))
+HANN_VARIANCE = 1 / 3  # of the frequencies in a bin, in bins squared
+LATE_ECHO = 4 * np.pi  # radians by which it turns over the band
 RANGE_STEP = 0.3  # of the distance from the array, where the phases hardly change with it
 
 
@@ -37,6 +39,7 @@ class Component:
 
     A `settled` component was fitted elsewhere and stays put. One that `is_echo` is not counted.
     A common signal has a `polarity` in each channel. `unknowns` are the medium's, once fitted.
+    `offsets` are (axis, sensor) errors of the sensors' positions, as its echoes alone show them.
     """
 
     kind: str
@@ -48,6 +51,7 @@ class Component:
     is_echo: bool = False
     polarity: Floats | float = 1.0
     unknowns: Floats = field(default_factory=lambda: np.empty(0))
+    offsets: Floats | None = None
 
     @classmethod
     def at(cls, position: Floats, sensors: Sensors) -> "Component":
@@ -60,7 +64,7 @@ class Component:
     def exact(self) -> "Component":
         """Free to move, and with no errors of the channels."""
         nothing = np.zeros(len(self.path_errors))
-        return replace(self, path_errors=nothing, gain_errors=nothing, settled=False)
+        return replace(self, path_errors=nothing, gain_errors=nothing, offsets=None, settled=False)
 
     @property
     def has_place(self) -> bool:
@@ -82,8 +86,13 @@ class Component:
         return float((RANGE_STEP * distance) ** -2)
 
     def green(self, cells: Cells) -> Green:
+        return green_of(self._sensors(cells), cells.wavenumbers, self.position[None])
+
+    def _sensors(self, cells: Cells) -> Sensors:
         sensors = with_unknowns(cells.sensors, self.unknowns)
-        return green_of(sensors, cells.wavenumbers, self.position[None])
+        if self.offsets is None:
+            return sensors
+        return replace(sensors, coordinates=sensors.coordinates + self.offsets.T)
 
     def medium_values(self, cells: Cells) -> Floats:
         return unknowns_of(with_unknowns(cells.sensors, self.unknowns))
@@ -105,8 +114,18 @@ class Component:
         sensors = aperture_of(cells.sensors)
         return path_lengths(sensors, self.position[None], cells.wavenumbers)[0] * self.has_place
 
+    def late_echoes(self, cells: Cells) -> Booleans:
+        """For each wall: whether its echo is so late that its pull averages out over the band."""
+        paths = self.all_paths(cells).reshape(-1, len(cells.sensors))
+        return (paths[1:] - paths[0]).mean(axis=1) * np.ptp(cells.wavenumbers) > LATE_ECHO
+
     def response(self, cells: Cells) -> Complexes:
-        return np.exp(self.gain_errors + 1j * cells.wavenumbers[:, None] * self.path_errors)
+        errors = self.path_errors
+        if self.offsets is not None:  # what they do to the direct path is among its errors already
+            where = self.position[None], cells.wavenumbers
+            moved = path_lengths(self._sensors(cells), *where) - path_lengths(cells.sensors, *where)
+            errors = errors - moved[0]
+        return np.exp(self.gain_errors + 1j * cells.wavenumbers[:, None] * errors)
 
     def basis(self, cells: Cells) -> Complexes:
         """The (strength, band, sensor) fields of which `axis` takes a sum."""
@@ -114,9 +133,40 @@ class Component:
             return (self.polarity * self.response(cells))[None]
         return KINDS[self.kind].columns(self.green(cells), NO_SHAPE)[0] * self.response(cells)
 
-    def column(self, cells: Cells) -> Complexes:
-        """a, as (band, sensor)."""
+    def centre(self, cells: Cells) -> Complexes:
+        """a at the cells' own wavenumbers, as (band, sensor)."""
         return np.tensordot(self.axis, self.basis(cells), 1)
+
+    def column(self, cells: Cells) -> Complexes:
+        """a as the cells hold it."""
+        centre = self.centre(cells)
+        return self.over_bin(cells, centre, 1.0) if cells.smears and self.has_place else centre
+
+    def over_bin(self, cells: Cells, beam: Complexes, step: float) -> Complexes:
+        """The part of a Hann-windowed bin that follows the output of a beam, summed in steps of so
+        many bins. An echo that is late for the block turns across the bin, and adds up less.
+
+        What the direct sound alone would lose is left out, since a level already allows for that.
+        """
+        offsets = np.arange(step - 2, 2, step)
+        powers = (np.sinc(offsets) + (np.sinc(offsets - 1) + np.sinc(offsets + 1)) / 2) ** 2
+        shifts = offsets[:, None] * cells.bin_width
+        wavenumbers = np.maximum(cells.wavenumbers + shifts, cells.bin_width / 4).ravel()
+        columns = self.centre(replace(cells, wavenumbers=wavenumbers)).reshape(-1, *beam.shape)
+        if np.any(cells.delays):
+            columns *= np.exp(1j * shifts * cells.delays)[:, None]
+        overlaps = np.vecdot(columns, beam)
+        weights = powers[:, None] / powers.sum() * overlaps
+        sizes = np.vecdot(weights, overlaps, axis=0).real * self.kept_in_bin(cells)
+        return np.einsum("ob,obm->bm", weights / np.sqrt(sizes + np.finfo(float).tiny), columns)
+
+    def kept_in_bin(self, cells: Cells) -> float:
+        """The share of the direct sound that stays coherent over the array, across a bin."""
+        width = (
+            cells.bin_width if cells.snapshots.max() > 1.5 else 0.0
+        )  # one block has no such loss
+        spread = np.var(self.paths(cells) + cells.delays)
+        return float(1 / np.sqrt(1 + 2 * HANN_VARIANCE * width**2 * spread))
 
     def derivatives(self, cells: Cells) -> Complexes:
         """Of a in the position: (band, axis, sensor)."""
@@ -136,10 +186,13 @@ class Component:
             * self.response(cells)[:, None]
         )
 
+    def shifted(self, offsets: Floats) -> "Component":
+        return replace(self, offsets=offsets + (0 if self.offsets is None else self.offsets))
+
     def pattern_at(self, cells: Cells, wavenumbers: Floats) -> Complexes:
         """a at other wavenumbers, with the phases that its first arrival has at the cells' own."""
         turns = np.exp(1j * np.outer(cells.wavenumbers - wavenumbers, self.paths(cells)))
-        return self.column(replace(cells, wavenumbers=wavenumbers)) * turns
+        return self.centre(replace(cells, wavenumbers=wavenumbers)) * turns
 
 
 def all_columns(components: Sequence[Component], cells: Cells) -> Complexes:

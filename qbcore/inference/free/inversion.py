@@ -17,7 +17,7 @@ from qbcore.inference.free.faults import Faults, find_faults
 from qbcore.inference.free.innovations import innovation_cells
 from qbcore.inference.free.motion import BRIEF_PERIODS, brief_tracks, is_brief
 from qbcore.inference.free.sampling import sample_sources
-from qbcore.inference.free.search import Findings, Search
+from qbcore.inference.free.search import Findings, LostEchoes, Search
 from qbcore.inference.free.sharing import fine_cells
 from qbcore.inference.free.steps import Limits
 from qbcore.inference.free.summary import free_summary
@@ -27,6 +27,7 @@ from qbcore.inference.free.verdicts import Judge, Verdict
 from qbcore.inference.free.view import View, empty_solution
 from qbcore.inference.result import Inversion
 from qbcore.measurement import Measurement, Notice
+from qbcore.physics.green import medium_of
 from qbcore.physics.sources import Source
 from qbcore.sampling.target import Goal
 
@@ -36,6 +37,23 @@ ACOUSTIC_ECHOES = 0.02  # of a signal's energy: with more in echoes it has been 
 
 
 def invert(
+    measurement: Measurement,
+    domain: Domain,
+    kinds: tuple[str, ...],
+    settings: AutoSettings,
+    rng: np.random.Generator,
+) -> Inversion:
+    try:
+        return _inverted(measurement, domain, kinds, settings, rng)
+    except LostEchoes:
+        direct = medium_of(measurement.sensors).direct(measurement.sensors)
+        assert direct is not None
+        found = _inverted(replace(measurement, sensors=direct), domain, kinds, settings, rng)
+        others = (notice for notice in found.notices if notice.code != "echo")
+        return replace(found, notices=[notices.unused_walls(), *others])
+
+
+def _inverted(
     measurement: Measurement,
     domain: Domain,
     kinds: tuple[str, ...],

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from qbcore.arrays import Floats
-from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import BINS_PER_LOBE, worth_of_bands
 from qbcore.inference.free.fitting import retuned
@@ -22,7 +21,6 @@ DECIBELS = 10 / np.log(10)  # for each unit of log power
 # tells nearly all echoes apart.
 IN_BEAM_SHAPE, IN_BEAM_OUTSIDE, IN_BEAM_INSIDE = 0.65, 0.45, 0.02
 BACKGROUND_STEPS = 10  # they converge slowly, and an unfinished background holds direct sound
-HANN_VARIANCE = 1 / 3  # of the frequencies in a bin, in bins squared
 
 
 def decibels(power: Floats) -> Floats:
@@ -49,7 +47,7 @@ class Spectrum:
         component, shares = solution.components[index], cells.counts / cells.snapshots[:, None]
         factors = level_weights(component.kind, cells.sensors, cells.wavenumbers)[0]
         factors = factors * (cells.scale / solution.lengths[:, index]) ** 2
-        factors /= kept_in_bin(component.paths(cells) + cells.delays, cells)
+        factors /= component.kept_in_bin(cells)
         power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
         # What noise and the other sources leave in a beam that passes this one unchanged.
@@ -118,9 +116,3 @@ def for_levels(solution: Solution) -> Solution:
         if np.abs(np.log(solution.background.powers / last.background.powers)).mean() < 0.005:
             break
     return solution
-
-
-def kept_in_bin(paths: Floats, cells: Cells) -> float:
-    """The share of the power that stays coherent over the array, across the width of a bin."""
-    width = cells.bin_width if cells.snapshots.max() > 1.5 else 0.0  # one block has no such loss
-    return float(1 / np.sqrt(1 + 2 * HANN_VARIANCE * width**2 * paths.var()))

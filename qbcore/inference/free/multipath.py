@@ -20,7 +20,9 @@ from qbcore.inference.free.steps import (
     affordable_move,
     bounded_step,
 )
+from qbcore.physics.green import medium_of
 
+STEP = 1e-5  # of a finite difference, in radians
 LONGEST_STEP = 0.3  # of a reflection coefficient
 LARGEST = 1.3  # for a fit, which needs room beyond 1 to find its mode
 
@@ -34,17 +36,37 @@ def pattern_slopes(component: Component, cells: Cells) -> list[Complexes]:
     basis = component.basis(cells).swapaxes(0, 1)
     column = (component.axis @ basis)[:, None]
     moves = component.derivatives(cells) - turning * column
-    return [
-        basis[:, : len(component.axis) * (len(component.axis) > 1)],
-        moves,
-        component.by_unknowns(cells),
-    ]
+    turns = basis[:, : len(component.axis) * (len(component.axis) > 1)]
+    return [turns, moves, component.by_unknowns(cells)]
+
+
+def loose_axes(cells: Cells) -> list[int]:
+    """Those along which a sensor's error moves its echoes against its direct sound."""
+    medium = medium_of(cells.sensors)
+    is_known = medium.is_analytic and not cells.sensors.far
+    return [at for at in range(cells.sensors.dimension) if is_known and not medium.is_symmetric(at)]
+
+
+def sensor_slopes(component: Component, cells: Cells, axes: list[int]) -> Complexes:
+    """Of a at each sensor, in its path, its log gain and its offset along each of the axes."""
+    column, centre = component.column(cells), component.centre(cells)
+    step = STEP / cells.wavenumbers.max()
+    ways = np.eye(cells.sensors.dimension)[axes, :, None] * np.ones(len(cells.sensors))
+    moved = [(component.shifted(step * way).centre(cells) - centre) / step for way in ways]
+    return np.stack([1j * cells.wavenumbers[:, None] * column, column, *moved], axis=1)
+
+
+def sensor_errors(component: Component, cells: Cells, axes: list[int]) -> Floats:
+    """The present values of the variables of `sensor_slopes`."""
+    offsets = component.shifted(np.zeros(cells.sensors.coordinates.T.shape)).offsets
+    assert offsets is not None
+    return np.concatenate([component.path_errors, component.gain_errors, *offsets[axes]])
 
 
 @dataclass(frozen=True)
 class _System:
-    """One source's Newton equations, in its path errors, gain errors, axis, position and then the
-    unknowns. `own` counts all but those last."""
+    """One source's Newton equations: in its errors of path, gain and offset, its axis, its position
+    and the unknowns. Those parts have these `ends`."""
 
     gradient: Floats
     curvature: Floats
@@ -55,28 +77,26 @@ class _System:
     def of(cls, scoring: Scoring, index: int, limits: Limits) -> "_System":
         cells, component = scoring.cells, scoring.solution.components[index]
         slopes, count = pattern_slopes(component, cells), len(cells.sensors)
-        sizes = [count, count, *(one.shape[1] for one in slopes)]
+        loose = loose_axes(cells)
+        sizes = [count, count, count * len(loose), *(one.shape[1] for one in slopes)]
         ends = np.cumsum(sizes)
-        quadratic = scoring.joint(index, np.concatenate(slopes, axis=1))
-        design, place = np.eye(ends[-1]), slice(ends[2], ends[3])
+        quadratic = scoring.joint(index, sensor_slopes(component, cells, loose), np.hstack(slopes))
+        design, place = np.eye(ends[-1]), slice(ends[3], ends[4])
         design[place, :count] = component.path_gradient(cells)
-        stiff = component.stiffness(cells.sensors)
-        priors = np.repeat([limits.path_sd**-2, GAIN_SD**-2, AXIS_STEP**-2, stiff, 0], sizes)
-        errors = np.concatenate(
-            [component.path_errors, component.gain_errors, np.zeros(sum(sizes[2:]))]
-        )
-        room = np.tile([[-np.inf], [np.inf]], ends[3])
+        sds = np.array([limits.path_sd, GAIN_SD, limits.path_sd, AXIS_STEP])
+        priors = np.repeat([*sds**-2, component.stiffness(cells.sensors), 0], sizes)
+        errors = np.pad(sensor_errors(component, cells, loose), (0, sum(sizes[3:])))
+        room = np.tile([[-np.inf], [np.inf]], ends[4])
         room[:, place] = limits.room(component)
         if not cells.is_broadband:
-            room[:, : 2 * count] = 0
+            room[:, : ends[2]] = 0
         information = scoring.companions(index) * design @ quadratic.information @ design.T
-        return cls(
-            design @ quadratic.gradient - errors * priors, information + np.diag(priors), room, ends
-        )
+        gradient = design @ quadratic.gradient - errors * priors
+        return cls(gradient, information + np.diag(priors), room, ends)
 
     def in_unknowns(self) -> tuple[Floats, Floats]:
         """The gradient and curvature, with all else at its best."""
-        own, free = self.ends[3], np.flatnonzero(self.room[1] > self.room[0])
+        own, free = self.ends[4], np.flatnonzero(self.room[1] > self.room[0])
         across = self.curvature[free, own:]
         leaning = np.linalg.solve(self.curvature[np.ix_(free, free)], across).T
         return (
@@ -86,7 +106,7 @@ class _System:
 
     def step(self, shared: Floats) -> Floats:
         """Given that of the unknowns."""
-        own = self.ends[3]
+        own = self.ends[4]
         pull = self.gradient[:own] - self.curvature[:own, own:] @ shared
         return bounded_step(self.curvature[:own, :own], pull, *self.room)
 
@@ -112,19 +132,26 @@ def joint_step(scoring: Scoring, limits: Limits) -> tuple[dict[int, Component], 
     for index, system in systems.items():
         step = system.step(shared)
         gain += float(np.append(step, shared) @ system.gradient) / 2
-        stepped = _stepped(scoring, index, *np.split(step, system.ends[:3]))
+        stepped = _stepped(scoring, index, *np.split(step, system.ends[:4]))
         moved[index] = replace(stepped, unknowns=values + shared)
     return moved, abs(gain)
 
 
 def _stepped(
-    scoring: Scoring, index: int, paths: Floats, gains: Floats, turn: Floats, move: Floats
+    scoring: Scoring,
+    index: int,
+    paths: Floats,
+    gains: Floats,
+    offsets: Floats,
+    turn: Floats,
+    move: Floats,
 ) -> Component:
     component, cells = scoring.solution.components[index], scoring.cells
     paths = paths + move @ component.path_gradient(cells)
     share = min(
         affordable(scoring, index, paths),
         affordable_move(scoring, index, move),
+        affordable(scoring, index, np.append(offsets, -offsets) if len(offsets) else np.zeros(1)),
         1 / max(np.abs(np.append(gains, turn)).max() / (2 * GAIN_SD), 1),
     )
     axis = component.axis + (share * turn if len(turn) else 0)
@@ -137,5 +164,8 @@ def _stepped(
     )
     if not cells.is_broadband:
         return moved
+    if len(offsets):
+        ways = np.eye(cells.sensors.dimension)[:, loose_axes(cells)]
+        moved = moved.shifted(share * ways @ offsets.reshape(ways.shape[1], -1))
     errors = component.path_errors + component.paths(cells) + share * paths - moved.paths(cells)
     return replace(moved, path_errors=errors - errors.mean())

@@ -12,7 +12,6 @@ from qbcore.inference.free.rivals import Mode
 from qbcore.inference.free.search import Findings
 from qbcore.maps.steering import MAIN_LOBE
 from qbcore.measurement import Measurement, Notice
-from qbcore.physics.green import medium_of
 from qbcore.wording import coordinate, named_channels, place
 
 FEWEST_VALUES = 500  # independent complex ones, for a recording to show that it holds no source
@@ -66,14 +65,13 @@ def channel_faults(
         )
 
 
-def unused_walls(is_unmeasured: bool, measurement: Measurement) -> Iterator[Notice]:
-    if is_unmeasured and medium_of(measurement.sensors).unknowns:
-        yield Notice(
-            "walls_not_used",
-            "The walls' echoes cannot be told from the room's others with this array, so their"
-            " coefficients were not inferred, and they count as reverberation. A source close to"
-            " one may read up to 6 dB high; give reflection to correct that.",
-        )
+def unused_walls() -> Notice:
+    return Notice(
+        "walls_not_used",
+        "The array is too small to tell the walls' echoes from the other sound, so they count as"
+        " reverberation, and no coefficient is inferred. A source close to a wall may read up to"
+        " 6 dB high.",
+    )
 
 
 def too_little_data(findings: Findings, measurement: Measurement) -> Iterator[Notice]:

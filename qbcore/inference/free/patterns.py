@@ -15,56 +15,43 @@ import numpy as np
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.levels import kept_in_bin
-from qbcore.inference.free.multipath import pattern_slopes
+from qbcore.inference.free.multipath import (
+    STEP,
+    loose_axes,
+    pattern_slopes,
+    sensor_errors,
+    sensor_slopes,
+)
 from qbcore.inference.free.scoring import Quadratic, Scoring
-from qbcore.inference.free.solution import TINY, Solution
+from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.steps import AXIS_STEP, GAIN_SD
 from qbcore.inference.free.tolerances import Tolerances
 from qbcore.physics.green import medium_of
 
-STEP = 1e-5  # of a finite difference, relative
-# Half a bin apart, they sample the power that a Hann window takes in without aliasing.
-BIN_OFFSETS = np.arange(-2.5, 3, 0.5)
+FINE_STEP = 0.5  # bins: a Hann window is then sampled without aliasing
 SMEAR_SD = 0.5  # of the smear: a tone has none, and the widest window twice as much
+# An offset also errs the direct path, and errors that can add up need twice the variance if apart.
+WITH_ITS_PATH = 2**0.5
 WALL_FREEDOM = 2.0  # of Student's t: a tape measure is now and then far worse than a frame
 
 
-def _hann_powers(offsets: Floats) -> Floats:
-    powers = (np.sinc(offsets) + (np.sinc(offsets - 1) + np.sinc(offsets + 1)) / 2) ** 2
-    return powers / powers.sum()
-
-
-def smear(solution: Solution, index: int) -> Complexes:
-    """(band, sensor): what the part of a bin that follows one signal has over the bin's centre.
-
-    An echo that is late for the block turns across the bin, and so adds up less than in full. What
-    the direct sound alone would lose is left out, since a level already allows for that.
-    """
+def _smears(solution: Solution, index: int) -> tuple[Complexes, Complexes]:
+    """What a column has over that at the bins' centres, and what of it the fit has left out."""
     cells, component = solution.cells, solution.components[index]
-    centre = component.column(cells)
-    if not cells.bin_width or cells.snapshots.max() < 1.5:
-        return 0 * centre
-    beam = solution.background.weigh(solution.columns[:, index, None])[:, 0]
-    paths, total, size = component.paths(cells) + cells.delays, 0 * centre, np.zeros(len(centre))
-    for offset, power in zip(BIN_OFFSETS, _hann_powers(BIN_OFFSETS), strict=True):
-        shifted = np.maximum(cells.wavenumbers + offset * cells.bin_width, cells.bin_width / 4)
-        column = component.pattern_at(cells, shifted) * np.exp(
-            1j * offset * cells.bin_width * paths
-        )
-        overlaps = np.vecdot(column, beam)
-        total += power * column * overlaps[:, None]
-        size += power * np.abs(overlaps) ** 2
-    return total / np.sqrt(size * kept_in_bin(paths, cells) + TINY)[:, None] - centre
+    exact = column = component.column(cells)
+    if cells.smears:
+        beam = solution.background.weigh(solution.columns[:, index, None])[:, 0]
+        exact = component.over_bin(cells, beam, FINE_STEP)
+    return exact - component.centre(cells), exact - column
 
 
 def _set_up_slopes(component: Component, cells: Cells, tolerances: Tolerances) -> list[Complexes]:
     """Of the pattern, for one sd of each wall's position and of the wave speed."""
-    centre, step = component.column(cells), STEP / cells.wavenumbers.max()
+    centre, step = component.centre(cells), STEP / cells.wavenumbers.max()
     slopes = []
     for medium in medium_of(cells.sensors).displaced(step):
         moved = replace(cells, sensors=replace(cells.sensors, medium=medium))
-        slopes.append((component.column(moved) - centre) * (tolerances.sensor_sd / step))
+        slopes.append((component.centre(moved) - centre) * (tolerances.sensor_sd / step))
     stretched = component.pattern_at(cells, cells.wavenumbers * (1 + STEP))
     return [*slopes, (stretched - centre) * (tolerances.speed_share / STEP)]
 
@@ -85,26 +72,32 @@ class Pattern:
 
     @classmethod
     def of(
-        cls, scoring: Scoring, index: int, tolerances: Tolerances
+        cls, scoring: Scoring, index: int, tolerances: Tolerances, offset_sd: float
     ) -> tuple["Pattern", Quadratic]:
-        """Also the likelihood of the paths, with the gains and a dipole's axis integrated out."""
+        """Also the likelihood of the paths, with all that is not in v integrated out.
+
+        `offset_sd` is that of the sensors' positions.
+        """
         cells, component = scoring.cells, scoring.solution.components[index]
         count, is_analytic = len(cells.sensors), medium_of(cells.sensors).is_analytic
         turns, *slopes = pattern_slopes(component, cells)
-        set_up, smeared = [], 0 * slopes[0][:, 0]
+        set_up, (smeared, left_out) = [], _smears(scoring.solution, index)
         if is_analytic:
-            smeared = smear(scoring.solution, index)
             *displaced, stretched = _set_up_slopes(component, cells, tolerances)
             set_up = [*displaced, SMEAR_SD * smeared, stretched]
-        fields = np.concatenate([*slopes, np.stack([*set_up, smeared], axis=1)], axis=1)
-        joint = scoring.joint(index, np.concatenate([turns, fields], axis=1), beside_others=True)
-        # The fit had none of the smear, and the data have all of it.
-        joint = joint.shifted(-1, 1.0, scoring.band_shares(index))
-        priors = np.repeat([GAIN_SD**-2, AXIS_STEP**-2], [count, turns.shape[1]])
-        pull = np.append(-component.gain_errors, np.zeros(turns.shape[1])) * priors
-        joint = joint.integrated(
-            slice(count, count + len(priors)), priors, pull, scoring.band_shares(index)
-        )
+        fields = np.concatenate([*slopes, np.stack([*set_up, left_out], axis=1)], axis=1)
+        loose = list(range(len(component.position))) if loose_axes(cells) else []
+        local = sensor_slopes(component, cells, loose)
+        errors = sensor_errors(component, cells, loose)[count:]
+        if not is_analytic:  # to a table, a sensor's error is much like a move of the source
+            local = np.hstack([local, slopes[0]])
+            errors = np.pad(errors, (0, slopes[0][0].size))
+        joint = scoring.joint(index, local, np.hstack([turns, fields]), beside_others=True)
+        joint = joint.shifted(-1, 1.0, shares := scoring.band_shares(index))
+        sds = GAIN_SD, WITH_ITS_PATH * offset_sd, AXIS_STEP
+        priors = np.repeat(sds, [count, len(errors) - count, turns.shape[1]]) ** -2.0
+        pull = -np.pad(errors, (0, turns.shape[1])) * priors
+        joint = joint.integrated(slice(count, count + len(priors)), priors, pull, shares)
         across = joint.information[:count, count:]
         paths = Quadratic(joint.scores[:, :count], joint.information[:count, :count])
         leaning = (np.linalg.pinv(paths.information, 1e-9, hermitian=True) @ across).T

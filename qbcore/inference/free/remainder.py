@@ -22,7 +22,6 @@ from qbcore.inference.free.solution import (
     signal_spread,
 )
 from qbcore.maps.steering import row_energies
-from qbcore.physics.green import medium_of
 
 # No real source is a still point. This share of its energy may come as from a slightly moved one,
 # which blurs it over a tenth of the beam.
@@ -174,10 +173,10 @@ def _blur(solution: Solution) -> tuple[Complexes, Floats]:
         power, main = solution.ratios[:, :, index, None], solution.columns[:, index, None]
         shapes = _blur_shapes(component, solution)
         fields = solution.background.colour(main) * shapes
-        if cells.is_multipath and cells.bin_width and medium_of(cells.sensors).is_analytic:
+        if cells.smears:
             # An echo turns against the direct sound across the bin.
             step = 1e-3 * cells.bin_width * np.sqrt(BIN_VARIANCE)
-            turned = component.pattern_at(cells, cells.wavenumbers + step) - component.column(cells)
+            turned = component.pattern_at(cells, cells.wavenumbers + step) - component.centre(cells)
             fields = np.hstack(
                 [fields, 1e3 * turned[:, None] / solution.lengths[:, index, None, None]]
             )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qbcore.inference.free.components import Component
 from qbcore.inference.free.fitting import refined
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.view import FIT_STEPS, View, with_best_axis
@@ -43,7 +44,9 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
 
     def apart(first: Solution, second: Solution) -> bool:
         one, other = first.components[index], second.components[index]
-        phases = view.proposer.wavenumber * np.std(one.all_paths(cells) - other.all_paths(cells))
+        is_silent = all(len(at.unknowns) and not at.unknowns.any() for at in (one, other))
+        paths = Component.paths if is_silent else Component.all_paths
+        phases = view.proposer.wavenumber * np.std(paths(one, cells) - paths(other, cells))
         return one.kind != other.kind or bool(phases > SAME_LOBE)
 
     rivals = [solution]

@@ -21,7 +21,6 @@ from qbcore.physics.green import unknowns_of, with_unknowns
 from qbcore.sampling.target import Goal
 
 WORTH_SAMPLING = 0.005  # the probability of a rival place
-DISTINCT_ECHO = 4 * np.pi  # radians by which it turns over the band, so that its pull averages out
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,7 @@ def _clearer_frames(search: Search, findings: Findings, index: int) -> Solution 
     frames, cells = findings.frames, findings.spectra.cells
     if frames is None or not search.spectra.after_frames or index >= len(frames.components):
         return None
-    paths = findings.spectra.components[index].all_paths(cells).reshape(-1, len(cells.sensors))
-    lags = (paths[1:] - paths[0]).mean(axis=1)
-    return frames if np.all(lags * np.ptp(cells.wavenumbers) > DISTINCT_ECHO) else None
+    return frames if findings.spectra.components[index].late_echoes(cells).all() else None
 
 
 def _sample(

@@ -132,35 +132,33 @@ class Scoring:
         in_paths, in_gains = np.tensordot([weights * wavenumbers**2, weights], per_band, 1)
         return Quadratic(pull.imag * wavenumbers[:, None], in_paths), Quadratic(pull.real, in_gains)
 
-    def _overlaps(self, index: int, fields: Complexes, others: Complexes) -> Floats:
-        """2 Re f^H o as (band, f, o), for (band, o, sensor) `others`. The f are the changes of one
-        component's column with each path, then with each log gain, and then the `fields`."""
-        products = (self._recorded(index).conj() * others).mT
-        paths = products.imag * self.cells.wavenumbers[:, None, None]
-        return 2 * np.concatenate([paths, products.real, (fields.conj() @ others.mT).real], axis=1)
+    def joint(
+        self, index: int, at_each: Complexes, changes: Complexes, beside_others: bool = False
+    ) -> Quadratic:
+        """In the amounts of changes of one component's column, each (band, change, sensor).
 
-    def joint(self, index: int, changes: Complexes, beside_others: bool = False) -> Quadratic:
-        """In one component's paths, its log gains, and the amounts of some (band, change, sensor)
-        changes of its column. `beside_others` integrates out the other components' positions."""
-        solution, wavenumbers = self.solution, self.cells.wavenumbers
-        fields, count = changes / solution.lengths[:, index, None, None], len(self.cells.sensors)
-        pull = solution.background.weigh(self._pull[:, index, None])
-        scores = self._overlaps(index, fields, pull)[:, :, 0]
-        weights = self.weights[:, index, index].real
+        Those `at_each` sensor have an amount for each, and come first. `beside_others` integrates
+        out the other components' positions.
+        """
+        lengths, weights = self.solution.lengths[:, index], self.weights[:, index, index].real
+        local, fields = (part / lengths[:, None, None] for part in (at_each, changes))
+        by_sensor = np.ascontiguousarray(local.conj().T)
+
+        def overlaps(others: Complexes) -> Floats:
+            """2 Re f^H o summed over the bands, for every change f and (band, o, sensor) o."""
+            near = (by_sensor @ others.transpose(2, 0, 1)).real.swapaxes(0, 1)
+            whole = np.tensordot(fields.conj(), others, ((0, 2), (0, 2))).real
+            return 2 * np.vstack([near.reshape(-1, others.shape[1]), whole])
+
+        pull = self.solution.background.weigh(self._pull[:, index, None])
+        each = (local.conj() * pull).real.reshape(len(pull), -1)
+        scores = 2 * np.hstack([each, np.vecdot(fields, pull).real])
         projection = self._projection(index) * (self.seen * self.seen.mT * weights[:, None, None])
-        recorded = self._recorded(index)
-        powers = wavenumbers ** np.array([[2], [1], [0]])
-        paths, mixed, gains = 2 * np.tensordot(powers, adjoint(recorded) * projection * recorded, 1)
-        information = np.empty((scores.shape[1],) * 2)
-        information[: 2 * count, : 2 * count] = np.block(
-            [[paths.real, mixed.imag], [mixed.imag.T, gains.real]]
-        )
-        information[:, 2 * count :] = self._overlaps(index, fields, fields @ projection.mT).sum(
-            axis=0
-        )
-        information[2 * count :] = information[:, 2 * count :].T
+        columns = [overlaps(projection.mT * local[:, at, :, None]) for at in range(local.shape[1])]
+        information = np.hstack([*columns, overlaps(fields @ projection.mT)])
+        information = (information + information.T) / 2
         if beside_others:
-            coupling = self._overlaps(index, fields, self._towards(index) * self.seen).sum(axis=0)
+            coupling = overlaps(self._towards(index) * self.seen)
             information = self.beside_others(index, information, coupling)
         return Quadratic(scores, information)
 

@@ -30,6 +30,10 @@ NO_DIRECT_PATH = 0.7  # eta at which a signal comes from its place hardly more t
 SWAP_TRIED, SWAP_TAKEN = 0.7, 1.005
 
 
+class LostEchoes(Exception):
+    """The walls' echoes cannot be told from other sound, so the search must do without them."""
+
+
 @dataclass
 class Findings:
     """`verdicts` go with the components of `spectra`, whose first ones are those of `frames`.
@@ -113,8 +117,8 @@ class Search:
         # Of a moving source, or of a signal with no place, the spectra would only show more parts.
         if fill or not (tracks or (frames is not None and lacks_direct_path(frames))):
             crowded = len(settled) > self.most_in_spectra
-            if settled and view.cells.is_multipath and not crowded:
-                spectra, verdicts, rejected = self._imaged(spectra, verdicts, rejected)
+            if settled and view.cells.is_multipath:
+                spectra, verdicts, rejected = self._imaged(spectra, verdicts, rejected, crowded)
             else:
                 view.after_frames = crowded or (bool(settled) and self._is_roomy(spectra))
             start = spectra if view.after_frames else view.settled(_freed(spectra))
@@ -136,17 +140,22 @@ class Search:
         return roominess(self.spectra.remainder(spectra)) > ROOMY
 
     def _imaged(
-        self, direct: Solution, verdicts: list[Verdict], rejected: list[Verdict]
+        self, direct: Solution, verdicts: list[Verdict], rejected: list[Verdict], crowded: bool
     ) -> tuple[Solution, list[Verdict], list[Verdict]]:
         """The frames' sources, fitted again with the walls, of which the frames knew nothing."""
         view = self.spectra
+        if crowded:
+            raise LostEchoes
         imaged = view.among_images(direct)
         view.after_frames = self._is_roomy(imaged)
-        if not view.after_frames:
-            return _pruned(view, imaged, 0, self.judge.as_any_signal, self.is_given)
-        # A small array would take any of a room's echoes for the wall's, and so get a wrong range.
-        resolves = view.proposer.wavenumber * view.cells.sensors.aperture > RESOLVING
-        return imaged if resolves else direct, verdicts, rejected
+        # A small array knows an echo only by its lag, so it takes another's for it: a wrong range.
+        is_small = view.proposer.wavenumber * view.cells.sensors.aperture < RESOLVING
+        is_late = any(one.late_echoes(view.cells).any() for one in direct.components)
+        if is_small and is_late and (view.after_frames or source_count(direct) > 1):
+            raise LostEchoes
+        if view.after_frames:
+            return imaged, verdicts, rejected
+        return _pruned(view, imaged, 0, self.judge.as_any_signal, self.is_given)
 
     def _best_of_both(self, verdict: Verdict, spectra: Solution, index: int) -> Verdict:
         """The frames hardly show a tone, which their prediction takes away."""

@@ -215,6 +215,9 @@ class Walls(Medium):
     def aperture(self, sensors: Sensors) -> Sensors:
         return self.mirrored(sensors, self.images.counts.sum(axis=1) <= 1)
 
+    def is_symmetric(self, axis: int) -> bool:
+        return all(wall.axis != axis for wall in self.walls) and self.inner.is_symmetric(axis)
+
     def extent(self, dimension: int) -> Domain:
         box = self.inner.extent(dimension)
         for wall in self.walls:
