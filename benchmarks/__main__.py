@@ -17,13 +17,13 @@ RATIOS = {
     "sampler_nuts": ("against_nuts", 3, 1),
     "invert_cleansc": ("against_acoular", 5, None),
 }
-TABLES = ("scaling", "startup", "events", "extended_cost")
+TABLES = ("scaling", "startup", "events", "extended_cost", "media")
 FOLDER = Path("results/benchmarks")
 
 
 def _measure(name: str) -> None:
     module = RATIOS[name][0] if name in RATIOS else name
-    if module == "against_acoular":
+    if module in ("against_acoular", "media"):
         import acoular  # noqa: F401  (imported after NumPy, it would run on one thread)
     from qbcore.parallel import numerical_work
 

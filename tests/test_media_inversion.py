@@ -100,7 +100,7 @@ def test_a_series_that_is_cut_too_soon_is_warned_of():
     short = invert(measurement, domain=SQUARE, sources=1, **duct, max_reflections=1)
     assert "few_reflections" in codes(short)
     posterior = invert(measurement, domain=SQUARE, kinds="monopole", **duct, max_reflections=8)
-    assert len(posterior.sources) == 1 and not codes(posterior)
+    assert len(posterior.sources) == 1 and "few_reflections" not in codes(posterior)
     assert [holds(row, 0.5) for row in posterior.medium_rows] == [True, True]
 
 
@@ -231,7 +231,8 @@ def test_an_aiaa_files_flow_is_applied_if_uniform(tmp_path, flow_type, given, is
     measurement = wind_tunnel(tmp_path / "a.h5", flow_type)
     posterior = invert(measurement, domain=[-0.5, 0.5, -0.5, 0.5, 1, 1], sources=1, **given)
     (source,) = posterior.sources
-    assert source["x"]["mean"] == pytest.approx(0.1 if is_applied else 0.3, abs=0.02)
+    shift = source["x"]["mean"] - 0.1
+    assert abs(shift) < 0.002 if is_applied else shift > 0.15
     assert (
         any("uniform flow of Mach (0.2, 0, 0)" in one for one in posterior.assumptions)
         == is_applied

@@ -16,6 +16,7 @@ from qbcore.snapshots import SnapshotGroup, snapshot_groups
 FLOOR_OF_CELL = 1e-7
 FLOOR_OF_MEAN = 1e-9
 FEWEST_BROADBAND = 4
+FEWEST_BINS = 12  # fewer are more likely lines that were picked from a finer spectrum
 MUCH_LOUDER = 10.0  # a bin whose side lobes matter to its neighbours
 FIRST_SIDE_LOBE = 2.5  # of a Hann window, in bins
 
@@ -69,7 +70,8 @@ class Cells:
     def smears(self) -> bool:
         """Whether these are averages over bins, across which the medium has echoes that turn."""
         is_known = self.is_multipath and medium_of(self.sensors).is_analytic
-        return bool(is_known and self.bin_width and self.snapshots.max() > 1.5)
+        are_bins = self.bin_width and len(self.wavenumbers) >= FEWEST_BINS
+        return bool(is_known and are_bins and self.snapshots.max() > 1.5)
 
     def masked(self, fields: Complexes) -> Complexes:
         """Fields shaped like `rows`, with zero in the gaps."""

@@ -47,7 +47,9 @@ class Spectrum:
         component, shares = solution.components[index], cells.counts / cells.snapshots[:, None]
         factors = level_weights(component.kind, cells.sensors, cells.wavenumbers)[0]
         factors = factors * (cells.scale / solution.lengths[:, index]) ** 2
-        factors /= component.kept_in_bin(cells)
+        # Lines picked from a spectrum are narrower than their spacing, and so keep more.
+        explained = solution.heard.sum() / np.sum(np.abs(cells.rows) ** 2)
+        factors /= max(component.kept_in_bin(cells), min(explained, 1) * (not cells.smears))
         power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
         # What noise and the other sources leave in a beam that passes this one unchanged.
