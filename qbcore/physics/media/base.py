@@ -65,8 +65,16 @@ class Medium:
 
     is_multipath = False
     is_analytic = True  # whether it holds for any wavenumber and any place of a sensor
-    slowness = 1.0  # the most that a path grows for each unit of length
-    relative_error = 0.0  # of Phi, as computed
+
+    @property
+    def slowness(self) -> float:
+        """The most that a path grows for each unit of length."""
+        return 1.0
+
+    @property
+    def relative_error(self) -> float:
+        """Of the fields that it gives. A flat spectrum's noise is taken to be no less."""
+        return 0.0
 
     @classmethod
     def around(cls, sensors: Sensors, given: Mapping[str, Any]) -> "Medium":

@@ -21,6 +21,7 @@ from qbcore.physics import waves
 from qbcore.physics.media.base import Green, Medium, Rays
 from qbcore.physics.media.free_space import FREE_SPACE
 
+LOCAL_WAVENUMBER_ERROR = 0.05  # over M^2: that of a Gaussian a few wavelengths from the sensors
 FASTEST = 0.95  # nearer to Mach 1, waves that run upstream are too short for any search
 
 
@@ -41,9 +42,13 @@ class Flow(Medium):
             raise InputError(f"flow: is Mach {size:.3g}, and must be under {FASTEST:g}; {advice}")
         return cls(mach)
 
-    @cached_property
-    def slowness(self) -> float:  # type: ignore[override]
+    @property
+    def slowness(self) -> float:
         return float(1 / (1 - np.linalg.norm(self.mach)))
+
+    @property
+    def relative_error(self) -> float:
+        return float(LOCAL_WAVENUMBER_ERROR * self.mach @ self.mach)
 
     @cached_property
     def _beta(self) -> float:

@@ -64,9 +64,13 @@ class ShearLayer(Medium):
             )
         return cls(flow, axis, position, float(sides[0]))
 
-    @cached_property
-    def slowness(self) -> float:  # type: ignore[override]
+    @property
+    def slowness(self) -> float:
         return self.flow.slowness
+
+    @property
+    def relative_error(self) -> float:
+        return self.flow.relative_error
 
     @property
     def mach(self) -> Floats:

@@ -36,8 +36,8 @@ class Tabulated(Medium):
         error = max(interpolation_error(table.steps_per_wavelength), SINGLE_PRECISION)
         return cls(table, Splines.through(table.axes, table.values, table.holes), error)
 
-    @cached_property
-    def relative_error(self) -> float:  # type: ignore[override]
+    @property
+    def relative_error(self) -> float:
         return self.error
 
     def green(self, sensors: Sensors, wavenumbers: Floats, points: Floats, nearest: float) -> Green:

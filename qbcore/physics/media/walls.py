@@ -144,9 +144,13 @@ class Walls(Medium):
         given = {"walls": {axis: [position]}, "reflection": {axis: [None]}, "max_reflections": 1}
         return cls.around(sensors, given)
 
-    @cached_property
-    def slowness(self) -> float:  # type: ignore[override]
+    @property
+    def slowness(self) -> float:
         return self.inner.slowness
+
+    @property
+    def relative_error(self) -> float:
+        return self.inner.relative_error
 
     @cached_property
     def open_walls(self) -> list[int]:
