@@ -149,7 +149,7 @@ def edges(
             in_plane = not sensors.far and np.allclose(
                 sensors.coordinates[:, AXES.index(axis)], bound, 0, 1e-5 * sensors.aperture
             )
-            is_open = not in_plane and not medium_of(sensors).ends_at(AXES.index(axis), bound)
+            is_open = not in_plane and (AXES.index(axis), bound) not in medium_of(sensors).surfaces
             if high > low and is_open and gap < EDGE_SDS * draws.std():
                 yield Notice(
                     "domain_edge",

@@ -7,7 +7,7 @@ from qbcore.config.workflow import Sweep
 from qbcore.planning.sweeps import SweepPlan
 from qbcore.reporting.csv_file import csv_writer, write_csv
 from qbcore.stages.sweep_results import (
-    FUNCTION_VALUES,
+    OWN_SCORES,
     PARAMETER_VALUES,
     RUN_VALUES,
     SweepDataset,
@@ -21,7 +21,7 @@ from qbcore.storage.netcdf import provenance, save
 def run(settings: dict[str, Any], out: Path, results: Path, summary: Path) -> None:
     plan = SweepPlan(Sweep.model_validate(settings["sweep"]), settings["title"])
     columns = ["case", *plan.sweep.axes, "replicate", *RUN_VALUES]
-    columns += ["source", "match", "kind", "parameter", *PARAMETER_VALUES, *FUNCTION_VALUES]
+    columns += ["source", "match", "kind", "parameter", *PARAMETER_VALUES, *OWN_SCORES]
     dataset = SweepDataset(plan)
     summaries: list[dict[str, Any]] = []
     with csv_writer(results, columns) as write:

@@ -24,7 +24,14 @@ EVENT_COLUMNS = {"event": str, "start": float, "end": float, "status": str, "fou
     "stretch": str,
 }
 # Besides those, a position may well be wrong after these.
-MISPLACING = {"not_converged", "domain_edge", "lobe_ambiguity", "mirror_ambiguity", "close_rival"}
+MISPLACING = {
+    "not_converged",
+    "domain_edge",
+    "lobe_ambiguity",
+    "mirror_ambiguity",
+    "close_rival",
+    "misplaced_wall",
+}
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def edges(function: SourceFunction, grid: Grid, sensors: Sensors) -> Iterator[No
         for axis, name in enumerate(grid.names)
         for end, bounds in ((0, grid.domain.lower), (-1, grid.domain.upper))
         if function.support_probability.take(end, axis).max() > 0.5
-        and not medium_of(sensors).ends_at(grid.free[axis], bounds[grid.free[axis]])
+        and (grid.free[axis], bounds[grid.free[axis]]) not in medium_of(sensors).surfaces
     ]
     if reached:
         yield Notice(

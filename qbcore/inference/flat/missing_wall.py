@@ -1,4 +1,4 @@
-"""Whether a wall that was not given explains the data better than further sources do."""
+"""Whether a wall in a place that was not given explains the data better than further sources."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,9 +28,13 @@ LIKE_A_WALL = (0.1, 1.1)  # the size of its reflection coefficient
 def with_a_wall(search: Search, poor: bool) -> tuple[float, Notice] | None:
     """The score of a search beside the likeliest plane, and the advice to give that plane."""
     model, grown = search.model, search.best
-    sensors = model.data.sensors
-    if sensors.far or medium_of(sensors).is_multipath or not grown.sources:
+    medium = medium_of(model.data.sensors)
+    direct = medium.direct(model.data.sensors)
+    if direct is None or direct.far or not grown.sources or (medium.is_multipath and not poor):
         return None
+    model = replace(
+        model, data=replace(model.data, sensors=direct)
+    )  # a given wall may be misplaced
     planes = (list(_by_echo(model, grown)) if poor else []) or list(_between_pairs(model, grown))
     if not planes or (walled := _beside(model, plane := max(planes, key=_share))) is None:
         return None

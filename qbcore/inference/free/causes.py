@@ -11,12 +11,13 @@ from qbcore.inference.free.diagnosis import diagnose, leaves_a_field, leaves_str
 from qbcore.inference.free.extent import extended_sources
 from qbcore.inference.free.sampling import Sample, places_of
 from qbcore.inference.free.search import Findings, Search
-from qbcore.inference.free.walls import reflecting_plane
+from qbcore.inference.free.walls import late_echoes, misplaced_walls, reflecting_plane
 from qbcore.inference.result import Inversion, SourceDraws
 from qbcore.inference.symmetry import symmetry
 from qbcore.measurement import UNEXPLAINED, Measurement, Notice
 
 WHOLE_CAUSES = {"wrong_units", "likely_dipole", "changing_scene", "extended_source"}
+KNOWN_RANGE = 1.25  # the far end of an interval over its near end
 CROWDED = 0.1  # of the cells with any source in them
 
 
@@ -36,6 +37,8 @@ def warnings_of(
         *notices.too_little_data(findings, measurement),
         *(notices.changing_scene(track, numbers[at]) for at, track in sample.tracks.items()),
         *extended_sources(findings, numbers),
+        *misplaced_walls(sample.wall_errors, findings.spectra.cells, search.spectra.limits.path_sd),
+        *late_echoes(findings.spectra),
     ]
 
     def lacks(codes: set[str] | frozenset[str]) -> bool:
@@ -70,7 +73,8 @@ def _planes(
     sensors = findings.spectra.cells.sensors
     places = np.dstack([sources[0].draws[axis] for axis in AXES[: sensors.dimension]])
     ranges = np.linalg.norm(places - sensors.centroid, axis=2)
-    if sensors.cannot_range(*np.quantile(ranges, [0.025, 0.975])):
+    low, high = np.quantile(ranges, [0.025, 0.975])
+    if high > KNOWN_RANGE * low:
         return []
     return list(reflecting_plane(findings.spectra, next(iter(numbers)), 1))
 

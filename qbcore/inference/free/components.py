@@ -114,10 +114,14 @@ class Component:
         sensors = aperture_of(cells.sensors)
         return path_lengths(sensors, self.position[None], cells.wavenumbers)[0] * self.has_place
 
+    def lags(self, cells: Cells) -> Floats:
+        """(wall, sensor) paths of its first echoes, less the direct ones."""
+        paths = self.all_paths(cells).reshape(-1, len(cells.sensors))
+        return paths[1:] - paths[0]
+
     def late_echoes(self, cells: Cells) -> Booleans:
         """For each wall: whether its echo is so late that its pull averages out over the band."""
-        paths = self.all_paths(cells).reshape(-1, len(cells.sensors))
-        return (paths[1:] - paths[0]).mean(axis=1) * np.ptp(cells.wavenumbers) > LATE_ECHO
+        return self.lags(cells).mean(axis=1) * np.ptp(cells.wavenumbers) > LATE_ECHO
 
     def response(self, cells: Cells) -> Complexes:
         errors = self.path_errors

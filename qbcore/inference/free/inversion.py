@@ -110,7 +110,12 @@ def _gross_errors(measurement: Measurement, view: View) -> tuple[list[Notice], F
     if units := list(wrong_units(measurement, cells, view.limits)):
         return units, none
     (peak, *_) = view.proposer.first_peaks(view.remainder(empty_solution(view.cells)), 1)
-    return [], find_faults(cells, peak, view.limits)
+    faults = find_faults(cells, peak, view.limits)
+    if faults and view.cells.is_multipath:
+        # A wall's fringes also change the sign and the phase from one channel to the next.
+        mended = view.on(spectral_cells(faults.mended(measurement))[0])
+        return [], faults if mended.best_gain() > view.best_gain() else none
+    return [], faults
 
 
 def _searched(

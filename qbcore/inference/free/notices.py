@@ -68,7 +68,7 @@ def channel_faults(
 def unused_walls() -> Notice:
     return Notice(
         "walls_not_used",
-        "The array is too small to tell the walls' echoes from the other sound, so they count as"
+        "This array cannot tell the walls' echoes from the other sound, so they count as"
         " reverberation, and no coefficient is inferred. A source close to a wall may read up to"
         " 6 dB high.",
     )

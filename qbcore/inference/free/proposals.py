@@ -31,7 +31,7 @@ INCOHERENT = 0.7  # radians of phase error, beyond which a fit must first align 
 TIGHTER = 5.0
 ALIGNED_SDS = 3.0
 SWEEPS = 3
-GUESSES = (0.8, -0.8)  # reflection coefficients to steer with, until a source has shown them
+GUESSES = (0.8, -0.8)  # a hard wall and a soft one
 FRINGES = 2  # places to try in the lobe of the highest peak
 # Whitening a more diffuse background makes the pairs' terms cancel, which loosens their bound.
 MILD_SHARE = 0.6
@@ -86,18 +86,26 @@ class Proposer:
 
     def propose(self, remainder: Remainder, count: int) -> list[Component]:
         """Monopoles at the highest peaks."""
-        return self.imaged(remainder, self.first_peaks(remainder, count))
+        components = remainder.solution.components
+        fitted = [one.unknowns for one in components if len(one.unknowns)][:1]
+        peaks = self.first_peaks(remainder, count)
+        if self.cells.is_multipath:
+            start = (fitted or [unknowns_of(self.cells.sensors)])[0]
+            peaks = [replace(one, unknowns=start) for one in peaks]
+        return self.imaged(remainder, peaks, fitted or self.guesses)
 
-    def imaged(self, remainder: Remainder, peaks: list[Component]) -> list[Component]:
+    @property
+    def guesses(self) -> list[Floats]:
+        """Of the medium's unknowns, for as long as no source has shown them."""
+        count = len(unknowns_of(self.cells.sensors))
+        return [np.full(count, guess) for guess in GUESSES[: 1 + count]]
+
+    def imaged(
+        self, remainder: Remainder, peaks: list[Component], guesses: list[Floats]
+    ) -> list[Component]:
         """With the best places in the main lobe of each, once echoes are steered at too."""
-        sensors, unit = self.cells.sensors, 1 / self.wavenumber
-        if self.direct is None or not self.cells.is_multipath:
-            return peaks
-        fitted = [one.unknowns for one in remainder.solution.components if len(one.unknowns)]
-        silent = unknowns_of(sensors)
-        guesses = fitted[:1] or [silent + guess for guess in (GUESSES if len(silent) else [0.0])]
-        found = [replace(one, unknowns=(fitted or [silent])[0]) for one in peaks]
-        if not self.is_coherent:
+        sensors, unit, found = self.cells.sensors, 1 / self.wavenumber, list(peaks)
+        if self.direct is None or not self.cells.is_multipath or not self.is_coherent:
             return found
         steered = self._steered(remainder)
         for rank, peak in enumerate(peaks):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qbcore.arrays import Floats
 from qbcore.inference.free import draws
 from qbcore.inference.free.arrivals import Arrivals
 from qbcore.inference.free.faults import Faults
@@ -25,12 +26,16 @@ WORTH_SAMPLING = 0.005  # the probability of a rival place
 
 @dataclass(frozen=True)
 class Sample:
-    """By component, the strongest at the sensors first. A moving source has its track's place."""
+    """By component, the strongest at the sensors first. A moving source has its track's place.
+
+    `wall_errors` are (chain, draw, wall): where each wall is, less where it was said to be.
+    """
 
     parts: dict[int, draws.Sampled]
     modes: dict[int, list[Mode]]
     tracks: dict[int, Track]
     medium: SourceDraws | None
+    wall_errors: Floats
 
     @property
     def numbers(self) -> dict[int, int]:
@@ -66,8 +71,8 @@ def sample_sources(
         parts = {at: part for at, part in parts.items() if at not in track.members}
         parts[leader], heard[leader] = moving, heard[track.members].sum()
     order = sorted(parts, key=lambda index: -heard[index])
-    medium = next((media[index] for index in order if index in media), None)
-    return Sample({index: parts[index] for index in order}, modes, tracks, medium)
+    medium = next((media[index] for index in order if index in media), (None, np.empty((1, 1, 0))))
+    return Sample({index: parts[index] for index in order}, modes, tracks, *medium)
 
 
 def places_of(modes: list[Mode], index: int) -> list[Mode]:
@@ -96,8 +101,8 @@ def _sample(
     faults: Faults,
     goal: Goal,
     rng: np.random.Generator,
-) -> tuple[dict[int, draws.Sampled], dict[int, SourceDraws | None]]:
-    """Also the medium's unknowns, as drawn with each source that shows them."""
+) -> tuple[dict[int, draws.Sampled], dict[int, tuple[SourceDraws | None, Floats]]]:
+    """Also the medium's unknowns and the walls' errors, as drawn with each source."""
     remainder = search.spectra.remainder(for_levels(findings.spectra), True)
     room = roominess(remainder)
     places = {index: places_of(found, index) for index, found in modes.items()}
@@ -138,13 +143,14 @@ def _sample(
             positions = chains.quantities.reshape(-1, chains.quantities.shape[2])
             changes = arrivals[index][0].level_change(positions).reshape(goal.chains, length)
             places_only, variables = np.split(chains.quantities, [sensors.dimension], axis=2)
-            if index in messages and not each:
+            if (pattern := arrivals[index][0].pattern) and not each:
                 unknowns = variables[:, :, : len(unknowns_of(sensors))]
                 mode = unknowns.reshape(len(positions), -1)[chains.log_density.argmax()]
                 # An echo was measured against direct sound that seemed so much stronger.
                 unknowns = unknowns * spectrum.in_beam_draws((*changes.shape, 1), rng) ** 0.5
                 mode = mode * np.sqrt(1 + spectrum.in_beam)
-                media[index] = unknown_draws(with_unknowns(sensors, mode), unknowns)
+                errors = variables[:, :, pattern.walls] * tolerances.sensor_sd
+                media[index] = unknown_draws(with_unknowns(sensors, mode), unknowns), errors
             chains = replace(chains, quantities=places_only)
             each.append(draws.with_level(kind, chains, changes, spectrum, rng))
         parts[index] = draws.mixed(

@@ -123,6 +123,8 @@ class Search:
                 view.after_frames = crowded or (bool(settled) and self._is_roomy(spectra))
             start = spectra if view.after_frames else view.settled(_freed(spectra))
             found, added, last = self._in_spectra(start, fill)
+            if added and settled and view.cells.is_multipath and self._knows_only_lags(found):
+                raise LostEchoes
             # With no echoes to shed, the spectra's longer blocks and whole length are more exact.
             if (
                 added
@@ -148,14 +150,24 @@ class Search:
             raise LostEchoes
         imaged = view.among_images(direct)
         view.after_frames = self._is_roomy(imaged)
-        # A small array knows an echo only by its lag, so it takes another's for it: a wrong range.
-        is_small = view.proposer.wavenumber * view.cells.sensors.aperture < RESOLVING
-        is_late = any(one.late_echoes(view.cells).any() for one in direct.components)
-        if is_small and is_late and (view.after_frames or source_count(direct) > 1):
+        if (view.after_frames or source_count(direct) > 1) and self._knows_only_lags(direct):
             raise LostEchoes
         if view.after_frames:
             return imaged, verdicts, rejected
         return _pruned(view, imaged, 0, self.judge.as_any_signal, self.is_given)
+
+    def _knows_only_lags(self, solution: Solution) -> bool:
+        """Whether a late echo differs from its source in little but its lag. Any other echo or
+        source can then pass for it, which gives a wrong range."""
+        cells, wavenumber = self.spectra.cells, self.spectra.proposer.wavenumber
+        is_small = wavenumber * cells.sensors.aperture < RESOLVING
+        return any(
+            np.any(
+                one.late_echoes(cells) & (is_small | (wavenumber * one.lags(cells).std(axis=1) < 1))
+            )
+            for one in solution.components
+            if one.is_source
+        )
 
     def _best_of_both(self, verdict: Verdict, spectra: Solution, index: int) -> Verdict:
         """The frames hardly show a tone, which their prediction takes away."""

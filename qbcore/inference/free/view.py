@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy import linalg
 
+from qbcore.arrays import Floats
 from qbcore.inference.free.background import Background, DiffuseModes
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
@@ -73,21 +74,42 @@ class View:
         view.proposer.boxes = self.proposer.boxes
         return view
 
-    def among_images(self, solution: Solution) -> Solution:
-        """From sources that were placed by their direct sound, to their fit with its echoes."""
+    def among_images(self, direct: Solution) -> Solution:
+        """From sources that were placed by their direct sound, to their fit with its echoes.
+
+        A soft wall's echo is much like a hard one's from half a wave further, so each sign has a
+        fit of its own.
+        """
+        fits = [self._imaged(self._imaged(direct, one), None) for one in self.proposer.guesses]
+        rivals = [Solution(direct.background, one.components) for one in fits]
+        return fits[int(self.log_weights(rivals).argmax())] if len(fits) > 1 else fits[0]
+
+    def best_gain(self) -> float:
+        """In log-likelihood, of the best proposal for a first source."""
+        remainder = self.remainder(empty_solution(self.cells))
+        return max(remainder.capture(one).gain.sum() for one in self.proposer.propose(remainder, 2))
+
+    def _imaged(self, solution: Solution, guess: Floats | None) -> Solution:
+        """Each source at the best place in its lobe, given the others. Without a `guess` of the
+        medium's unknowns, they keep their values, and a source moves only to a better place."""
+        components = list(solution.components)
+        if guess is not None:
+            components = [
+                replace(one, unknowns=guess) if one.has_place else one for one in components
+            ]
+        has_moved = False
         for index in np.argsort(-solution.heard.sum(axis=0)):
-            if (component := solution.components[index]).has_place:
-                remainder = self.remainder(without(solution, index))
-                start = replace(component, settled=False)
-                starts = self.proposer.imaged(
-                    remainder, [start.exact() if self.proposer.is_coherent else start]
-                )
-                components = list(solution.components)
+            if (own := replace(components[index], settled=False)).has_place:
+                rest = components[:index] + components[index + 1 :]
+                remainder = self.remainder(Solution(solution.background, rest))
+                start = own.exact() if self.proposer.is_coherent else own
+                starts = self.proposer.imaged(remainder, [start], [own.unknowns])
+                starts += [own] if guess is None else []
                 components[index] = max(starts, key=lambda one: remainder.capture(one).gain.sum())
-                solution = refined(
-                    Solution(solution.background, components), self.limits, FIT_STEPS
-                )
-        return self.settled(solution)
+                has_moved |= components[index] is not own
+        if not has_moved:
+            return solution
+        return self.settled(Solution(solution.background, components), 2 * FIT_STEPS)
 
     def without_chance_echoes(self, solution: Solution) -> Solution:
         """With the medium's unknowns at 0, unless they are more than the best of many delays gives.

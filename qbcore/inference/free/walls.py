@@ -1,18 +1,24 @@
-"""A reflecting plane that was not given, told from the echoes of the strongest source."""
+"""What the echoes say of walls: one that was not given, or was given wrongly."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from qbcore.arrays import Floats
+from qbcore.domain import AXES
+from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.solution import TINY, Solution, diagonal
 from qbcore.inference.planes import best_plane
 from qbcore.measurement import Notice
 from qbcore.physics.green import medium_of
+from qbcore.wording import coordinate
 
 FAINTEST = 0.03  # echoes over direct sound
 MOST_BANDS = 48
 # Of the echoes. The best plane in a reverberant room, or in noise, explains far less.
 MOST_OF_THEM = 0.4
+SMALL_ERROR = 0.3  # radians
+LATEST = 0.3  # of a block: up to here, three frequencies stand for a bin to within 4%
 LIKE_A_WALL = (0.2, 1.2)  # the size of its reflection coefficient
 
 
@@ -51,4 +57,30 @@ def reflecting_plane(solution: Solution, index: int, number: int) -> Iterator[No
             f"The signal of source {number} also arrives as from a reflecting plane at about"
             f" {plane}, and that is not counted as a source. If there is a wall, give its position,"
             f" as in {plane.flag}: that corrects the levels and narrows the intervals.",
+        )
+
+
+def misplaced_walls(errors: Floats, cells: Cells, path_sd: float) -> Iterator[Notice]:
+    """`errors` are (chain, draw, wall). Beyond a small one, the sampler's linear model fails."""
+    surfaces, unit = medium_of(cells.sensors).surfaces, 1 / cells.wavenumbers.mean()
+    for (axis, position), draws in zip(surfaces, np.moveaxis(errors, 2, 0), strict=False):
+        if abs(error := draws.mean()) > max(3 * draws.std(), 3 * path_sd, SMALL_ERROR * unit):
+            yield Notice(
+                "misplaced_wall",
+                f"The echoes put the wall at {AXES[axis]} = {coordinate(position)} at about"
+                f" {coordinate(position + error, 3)} instead, so the intervals may not hold."
+                " Measure its position again, or check the wave speed.",
+            )
+
+
+def late_echoes(solution: Solution) -> Iterator[Notice]:
+    cells = solution.cells
+    sources = [one for one in solution.components if one.is_source and cells.smears]
+    lag = max((one.lags(cells).mean(axis=1).max() for one in sources), default=0.0)
+    if (share := lag * cells.bin_width / (2 * np.pi)) > LATEST:
+        yield Notice(
+            "short_blocks",
+            f"A wall's echo arrives {share:.0%} of an FFT block late, so its coefficient may read"
+            f" low. Make block_size at least {2 ** np.ceil(np.log2(share / LATEST)):.0f} times as"
+            " large.",
         )

@@ -132,9 +132,10 @@ class Medium:
         """False for the points of that box that are in an obstacle."""
         return np.ones(len(points), dtype=bool)
 
-    def ends_at(self, axis: int, position: float) -> bool:
-        """Whether no source could lie beyond this plane."""
-        return False
+    @property
+    def surfaces(self) -> list[tuple[int, float]]:
+        """The axis and position of each plane beyond which no source could lie."""
+        return []
 
     @property
     def unknowns(self) -> dict[str, float]:
@@ -146,7 +147,7 @@ class Medium:
         return self
 
     def displaced(self, step: float) -> list["Medium"]:
-        """With each of its surfaces in turn moved by this much."""
+        """With each of its `surfaces` in turn moved by this much."""
         return []
 
     def refined(self) -> "Medium | None":

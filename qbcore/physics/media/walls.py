@@ -229,8 +229,9 @@ class Walls(Medium):
                 (box.lower if wall.side > 0 else box.upper)[wall.axis] = wall.position
         return box
 
-    def ends_at(self, axis: int, position: float) -> bool:
-        return any((wall.axis, wall.position) == (axis, position) for wall in self.walls)
+    @property
+    def surfaces(self) -> list[tuple[int, float]]:
+        return [(wall.axis, wall.position) for wall in self.walls]
 
     @property
     def unknowns(self) -> dict[str, float]:
