@@ -4,7 +4,7 @@ BENCH := .venv-bench/bin
 # Extra arguments for Snakemake, such as ARGS="--configfile my.yaml"
 ARGS ?=
 
-.PHONY: all env resume test test-slow lint bench rooms shapes reference
+.PHONY: all env resume test test-slow lint bench rooms shapes media reference
 
 all: env
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
@@ -37,6 +37,11 @@ rooms: env
 shapes: env
 	$(BIN)/snakemake --profile workflow/profiles/local --configfile config/sweeps/extended.yaml config/sweeps/other_shapes.yaml
 	$(BIN)/python -m benchmarks.shapes
+
+media: env
+	$(BIN)/python config/examples/make_waveguide.py
+	$(BIN)/snakemake --profile workflow/profiles/local --configfile config/sweeps/media.yaml config/sweeps/waveguide.yaml
+	$(BIN)/python -m benchmarks.floors
 
 # Rewrites config/README.md and the JSON schema from the config model.
 reference: env

@@ -16,6 +16,7 @@ from qbcore.physics.green import path_lengths
 from qbcore.stages.field import make_field
 from qbcore.stages.medium import Surroundings
 from qbcore.stages.noise import measure
+from qbcore.storage.posterior import Posterior
 
 ARC = {
     "scene": {
@@ -40,7 +41,7 @@ CAMERA = {
     "sensors": {"layout": "spiral", "count": 24, "radius": 0.4},
     "wavenumbers": {"low": 15, "high": 58, "count": 40},
 }
-WORK = {
+WORK: dict[str, tuple[dict[str, Any], list[float], float]] = {
     "flat, 2-D": (ARC, [-3, 3, -3, 3], -3),
     "free, 3-D": (CAMERA, [-0.8, 0.8, -0.6, 0.8, 0.4, 2], -0.6),
 }
@@ -68,7 +69,7 @@ def _cost(settings: dict[str, Any], domain: list[Any], true: dict[str, Any]) -> 
     field = make_field(FieldSettings(**settings | {"scene": settings["scene"] | true}))
     told = {key: value for key, value in true.items() if key != "reflection"}
     work = partial(qbcore.invert, measure(field, NoiseSettings(), 0), domain=domain, **told)
-    found = len(set(work()["summary/source"].values.tolist()))
+    found = len(Posterior(work()).sources)
     require(found == len(settings["scene"]["sources"]), f"{found} sources in {true}")
     return partial(seconds, work, time.process_time)
 

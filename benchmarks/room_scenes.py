@@ -37,6 +37,7 @@ class Room:
     domain: list[float]
     sources: Floats
     levels_db: Floats
+    floor_reflection: float
 
     def save(self, folder: Path) -> tuple[Path, Path]:
         soundfile.write(folder / "room.wav", self.pressures, RATE, "FLOAT")
@@ -89,13 +90,20 @@ def _spread(size: Floats, rng: np.random.Generator) -> Layout:
 FAMILIES = {"compact": _compact, "camera": _camera, "spread": _spread}
 
 
-def make_room(family: str, seed: int) -> Room:
+def make_room(family: str, seed: int, only_floor: bool = False) -> Room:
+    """With `only_floor`, the walls and the ceiling reflect nothing."""
     rng = np.random.default_rng([list(FAMILIES).index(family), seed])
     size, reverberation_time = rng.uniform([4.5, 4, 2.6], [8, 6, 3.5]), rng.uniform(0.2, 0.6)
     layout = FAMILIES[family](size, rng)
     sources, stated = _place_sources(layout, size), layout.microphones
     absorption, order = pra.inverse_sabine(reverberation_time, size)
-    room = pra.ShoeBox(size, fs=RATE, materials=pra.Material(absorption), max_order=min(order, 40))
+    materials = {
+        name: pra.Material(1.0 if only_floor and name != "floor" else absorption)
+        for name in ("west", "east", "south", "north", "floor", "ceiling")
+    }
+    room = pra.ShoeBox(
+        size, RATE, materials=materials, max_order=1 if only_floor else min(order, 40)
+    )
     room.set_sound_speed(343 * (1 + 0.005 * rng.normal()))
     levels = 70 - rng.uniform(0, 6, len(sources))
     for position, level in zip(sources, levels, strict=True):
@@ -106,7 +114,7 @@ def make_room(family: str, seed: int) -> Room:
     pressures = pressures + 100 * REFERENCE * rng.normal(size=pressures.shape)
     pressures *= 10 ** (layout.gain_sd_db * rng.normal(size=len(stated)) / 20)
     domain = np.column_stack([layout.lowest_corner, size]).ravel().round(3).tolist()
-    return Room(pressures, stated, domain, sources, levels)
+    return Room(pressures, stated, domain, sources, levels, float(np.sqrt(1 - absorption)))
 
 
 def _place_sources(layout: Layout, size: Floats) -> Floats:

@@ -71,19 +71,27 @@ def _matched(family: str, room: Room, found: Floats) -> tuple[Outcome, dict[int,
     return Outcome(count and len(placed) == len(found), count, errors), placed
 
 
-def invert_room(family: str, room: Room) -> Outcome:
+def _interval(row: dict[str, Any], true: float) -> tuple[bool, float, float]:
+    return row["lo"] <= true <= row["hi"], abs(row["mean"] - true), (row["hi"] - row["lo"]) / 2
+
+
+def invert_room(family: str, room: Room, **medium: Any) -> Outcome:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
         take, sensors = room.save(Path(folder))
         start = time.process_time()
         measurement = qbcore.read(take, sensors=sensors, band=BAND)
         # The search does not use the map, which is only for the eye.
-        posterior = Posterior(qbcore.invert(measurement, domain=room.domain, map={"points": 3}))
+        tree = qbcore.invert(measurement, domain=room.domain, map={"points": 3}, **medium)
+    posterior = Posterior(tree)
     outcome, placed = _matched(family, room, posterior.positions)
     outcome.seconds = time.process_time() - start
     counts = posterior.tree["explanations"]["count_probability"]
     outcome.probability = float(counts.sel(count=len(posterior.sources)))
     outcome.codes = tuple(notice.code for notice in posterior.notices)
+    outcome.intervals["reflection"] = [
+        _interval(row, room.floor_reflection) for row in posterior.medium_rows
+    ]
     for index, partner in placed.items():
         truth = dict(zip("xyz", room.sources[index], strict=True), level_db=room.levels_db[index])
         truth |= bearings(Sensors(room.microphones), room.sources[index])
@@ -93,12 +101,7 @@ def invert_room(family: str, room: Room) -> Outcome:
         )
         for group, names in GROUPS.items():
             outcome.intervals.setdefault(group, []).extend(
-                (
-                    row["lo"] <= true <= row["hi"],
-                    abs(row["mean"] - true),
-                    (row["hi"] - row["lo"]) / 2,
-                )
-                for row, true in ((rows[name], truth[name]) for name in names)
+                _interval(rows[name], truth[name]) for name in names
             )
     return outcome
 
@@ -125,7 +128,7 @@ def scores(outcomes: list[Outcome]) -> dict[str, Any]:
     }
     if sure:
         row |= {"over_99": len(sure), "over_99_right": np.mean(sure)}
-    for group in GROUPS:
+    for group in (*GROUPS, "reflection"):
         if found := [entry for one in outcomes for entry in one.intervals.get(group, [])]:
             covered, error, half_width = np.transpose(found)
             row[f"{group}_coverage"] = covered.mean()

@@ -181,6 +181,32 @@ def test_a_recording_over_a_floor(tmp_path, height):
     assert abs(float(wall["mean"]) - 0.9) < 3.5 * float(wall["sd"]) < 0.02
 
 
+@pytest.mark.slow
+def test_a_wall_that_is_given_wrongly_is_put_right(tmp_path):
+    take, sensors, *_ = floor_recording(tmp_path, 0.3, microphones(16, 0.4))
+    measurement = qbcore.read(take, sensors=sensors, band=(800, 3200))
+    posterior = invert(measurement, domain=VOLUME, walls="y=-0.65")
+    (message,) = (one.message for one in posterior.notices if one.code == "misplaced_wall")
+    assert float(message.split("about ")[1].split()[0]) == pytest.approx(-0.6, abs=0.005)
+    assert "likely_wall" in codes(invert(over_a_floor(0.9), domain=SQUARE, walls="y=-2.1"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reflection", [0.9, -0.9])
+def test_several_sources_close_to_a_wall(tmp_path, reflection):
+    rng, sensors, pressures = np.random.default_rng(5), microphones(24, 0.4), 0
+    sources = [[0.09, -0.5, 1.28], [0.08, -0.44, 0.7], [-0.4, -0.52, 0.9]]
+    for x, y, z in sources:
+        pressure = noise_signal(68, RATE, rng)
+        pressures += heard(pressure, [x, y, z], sensors)
+        pressures += reflection * heard(pressure, [x, -1.2 - y, z], sensors)
+    take, places = save(tmp_path, hiss(pressures, 40, rng), sensors)
+    measurement = qbcore.read(take, sensors=places, band=(800, 3200))
+    posterior = invert(measurement, domain=VOLUME, walls="y=-0.6")
+    assert len(posterior.sources) == 3 and distances(posterior, sources).max() < 0.01
+    assert posterior.medium_rows[0]["mean"] == pytest.approx(reflection, abs=0.01)
+
+
 def test_the_plane_of_an_echo_is_named(tmp_path):
     take, sensors, *_ = floor_recording(tmp_path, 0.3, microphones(16, 0.4))
     measurement = qbcore.read(take, sensors=sensors, band=(800, 3200))

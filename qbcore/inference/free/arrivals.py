@@ -16,16 +16,15 @@ import numpy as np
 from qbcore.arrays import Booleans, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.evidence import BINS_PER_LOBE
+from qbcore.inference.free.dispersion import discounted, dispersion_of
+from qbcore.inference.free.measured import Measured
 from qbcore.inference.free.patterns import Pattern
 from qbcore.inference.free.scoring import Quadratic, Scoring
 from qbcore.inference.free.solution import TINY, Solution
-from qbcore.inference.free.tolerances import Scatter, Tolerances
+from qbcore.inference.free.tolerances import Tolerances
 from qbcore.measurement import Sensors
 from qbcore.physics.green import aperture_of, medium_of, path_gradients, path_lengths
-from qbcore.sampling.mixture import log_sum
 
-BAND_GROUPS = 8
 # Echoes within the beam pull every band the same way, so no scatter shows them. Those of floor and
 # ceiling shorten the delays, as a higher wave speed would. The beam holds them while k times the
 # aperture is under RESOLVING. The two sizes are those seen in simulated rooms.
@@ -34,51 +33,6 @@ AMONG_ECHOES = 4.0  # the same for a wall's echo, which has the room's others in
 OUTLIER_SDS = 3.5  # by the median; a normal error passes it once in 2,000
 OUTLIER_PHASE = 0.6  # radians: up to here the likelihood of a phase is near enough to normal
 FEWEST_TO_OUTVOTE = 16
-POOLED_FREEDOM = 6.0  # how many of the position's own squares the estimate from all paths is worth
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A quantity at each sensor, as independent `values` of some (sensor, pattern) `patterns`."""
-
-    patterns: Floats
-    values: Floats
-    variances: Floats
-
-    @classmethod
-    def of(cls, at: Floats, gradient: Floats, information: Floats, unknown: Floats) -> "Measured":
-        """From a quadratic about `at`. The (pattern, sensor) `unknown` offsets tell nothing."""
-        powers, patterns = np.linalg.eigh(information)
-        powers = np.maximum(powers, 1e-12 * powers[-1] + TINY**0.25)
-        estimate = at + patterns @ (gradient @ patterns / powers)
-        contrasts = np.linalg.svd(unknown)[2][np.linalg.matrix_rank(unknown) :]
-        # By the factor's singular values: the covariance itself spans too many decades.
-        turns, sds, _ = np.linalg.svd(contrasts @ patterns / np.sqrt(powers), full_matrices=False)
-        return cls(contrasts.T @ turns, estimate @ contrasts.T @ turns, sds**2)
-
-    def log_likelihood(self, predicted: Floats, scatter: Scatter, scale_sd: float = 0.0) -> Floats:
-        """For (batch, sensor) predictions, which may all be off by one factor."""
-        return log_sum(self._by_scatter(predicted, scatter, scale_sd).T)
-
-    def scatter_sd(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> float:
-        """The posterior RMS of the sd, given one prediction."""
-        (logs,) = self._by_scatter(predicted[None], scatter, scale_sd)
-        return float(np.sqrt(np.average(scatter.sds**2, weights=np.exp(logs - logs.max()))))
-
-    def _by_scatter(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> Floats:
-        expected = predicted @ self.patterns
-        residual = self.values - expected
-        precisions = 1 / (self.variances[:, None] + scatter.sds**2)
-        stretch = 1 + scale_sd**2 * expected**2 @ precisions
-        squares = (
-            residual**2 @ precisions
-            - (scale_sd * (residual * expected) @ precisions) ** 2 / stretch
-        )
-        volume = np.log(precisions).sum(axis=0) - np.log(stretch)
-        return scatter.log_weights + (volume - squares) / 2
-
-    def information(self, sd: float) -> Floats:
-        return self.patterns / (self.variances + sd**2) @ self.patterns.T
 
 
 @dataclass(frozen=True)
@@ -116,14 +70,14 @@ class Arrivals:
         if cells.is_multipath:
             offset_sd = _sensor_sd(component, cells, paths, tolerances)
             pattern, paths = Pattern.of(scoring, index, tolerances, offset_sd)
-        dispersion = _dispersion(paths, component.path_gradient(cells), shares)
+        dispersion = dispersion_of(paths, component.path_gradient(cells), shares)
         beams = scoring.mean_wavenumber(index) * cells.sensors.aperture / RESOLVING
         unresolved = 0.0 if cells.sensors.far else room / (1 + beams**2)
         if pattern is None:
             information = scoring.beside_others(index, paths.information, scoring.coupling(index))
         else:
             information, own = paths.information, pattern.quadratic
-            own = _discounted(own, shares, dispersion, cells)
+            own = discounted(own, shares, dispersion, cells)
             pattern = replace(pattern, quadratic=own.scaled(1 / (1 + AMONG_ECHOES * room)))
         dispersion *= 1 + UNRESOLVED_DISPERSION * unresolved
         ratios = solution.ratios[:, :, index]
@@ -266,46 +220,3 @@ def _outliers(phases: Floats) -> Floats:
 def _log_amplitudes(sensors: Sensors, paths: Floats) -> Floats:
     """Of spherical or cylindrical spreading."""
     return np.zeros(paths.shape) if sensors.far else np.log(paths) * (1 - sensors.dimension) / 2
-
-
-def _discounted(pattern: Quadratic, shares: Floats, least: float, cells: Cells) -> Quadratic:
-    """A sandwich estimate. Each block's frequency within its bin is random, which is noise along
-    one direction only. So a direction whose scores scatter beyond chance counts for that much less.
-    """
-    white, root = pattern.whitened()
-    scatter = white - np.outer(shares, white.sum(axis=0))
-    dispersions, ways = np.linalg.eigh(scatter.T @ scatter)
-    crowding = len(dispersions) * np.sum(shares**2)
-    by_chance = (1 + np.sqrt(crowding)) ** 2  # the Marchenko-Pastur edge
-    # Weights that were estimated from the same scores are too good, by about twice the crowding.
-    shared = (BINS_PER_LOBE if cells.bin_width else 1) * (1 + 2 * crowding)
-    sds = np.sqrt(np.where(dispersions > by_chance, shared * dispersions, 1))
-    white, root = white @ ways / sds, root @ ways / sds
-    unit = np.eye(len(sds))
-    left = max(least, _dispersion(Quadratic(white, unit), unit, shares) if len(sds) else 1)
-    return Quadratic(white @ root.T, root @ root.T).scaled(1 / left)
-
-
-def _dispersion(paths: Quadratic, path_gradient: Floats, shares: Floats) -> float:
-    """How many bands are worth one. Reverberation is correlated between neighbouring bands, and
-    that shows in how far groups of bands disagree about the paths."""
-    groups = np.minimum((np.cumsum(shares) - shares / 2) * BAND_GROUPS, BAND_GROUPS - 1).astype(int)
-    members = np.eye(BAND_GROUPS)[groups].T
-    parts = members @ shares
-    expected = 1 - np.sum(parts**2)
-    if expected < 0.2:  # a tone, or a single wavenumber
-        return 1.0
-    scores = members @ paths.scores - np.outer(parts, paths.gradient)
-
-    def squares(design: Floats) -> tuple[float, int]:
-        powers, patterns = np.linalg.eigh(design @ paths.information @ design.T)
-        known = powers > 1e-5 * powers[-1] + TINY
-        return float(
-            np.sum((scores @ design.T @ patterns[:, known]) ** 2 / powers[known])
-        ), known.sum()
-
-    overall, rank = squares(np.eye(scores.shape[1]))
-    own, axes = squares(path_gradient)
-    freedom = axes * (np.count_nonzero(parts) - 1)
-    pooled = freedom * own / max(axes, 1) + POOLED_FREEDOM * overall / max(rank, 1)
-    return max(float(pooled / (freedom + POOLED_FREEDOM) / expected), 1.0)

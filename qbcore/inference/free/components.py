@@ -161,7 +161,7 @@ class Component:
             columns *= np.exp(1j * shifts * cells.delays)[:, None]
         overlaps = np.vecdot(columns, beam)
         weights = powers[:, None] / powers.sum() * overlaps
-        sizes = np.vecdot(weights, overlaps, axis=0).real * self.kept_in_bin(cells)
+        sizes = np.vecdot(weights.T, overlaps.T).real * self.kept_in_bin(cells)
         return np.einsum("ob,obm->bm", weights / np.sqrt(sizes + np.finfo(float).tiny), columns)
 
     def kept_in_bin(self, cells: Cells) -> float:

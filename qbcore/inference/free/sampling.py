@@ -1,5 +1,6 @@
 """Draws of every source that the search found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,9 +20,10 @@ from qbcore.inference.free.tolerances import Tolerances
 from qbcore.inference.result import SourceDraws
 from qbcore.inference.unknowns import unknown_draws
 from qbcore.physics.green import unknowns_of, with_unknowns
-from qbcore.sampling.target import Goal
+from qbcore.sampling.target import Chains, Goal
 
 WORTH_SAMPLING = 0.005  # the probability of a rival place
+MediumDraws = tuple[SourceDraws | None, Floats]  # the last two fields of a Sample
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,44 @@ def _clearer_frames(search: Search, findings: Findings, index: int) -> Solution 
     return frames if findings.spectra.components[index].late_echoes(cells).all() else None
 
 
+def _arrivals(
+    search: Search,
+    findings: Findings,
+    places: dict[int, list[Mode]],
+    of: Callable[[Solution, int], Arrivals],
+) -> dict[int, list[Arrivals]]:
+    """Of each place of each source. Their patterns have what the others tell of the medium."""
+    arrivals = {at: [of(mode.solution, at) for mode in found] for at, found in places.items()}
+    patterned = [at for at, found in arrivals.items() if found[0].pattern is not None]
+    for index in patterned:
+        if frames := _clearer_frames(search, findings, index):
+            arrivals[index] = [one.with_paths_of(of(frames, index)) for one in arrivals[index]]
+    free = search.spectra.limits.domain.size > 0
+    messages = {index: arrivals[index][0].message(free) for index in patterned}
+    for index in patterned:
+        others = [message for at, message in messages.items() if at != index]
+        arrivals[index] = [
+            replace(one, pattern=one.pattern and one.pattern.told(others))
+            for one in arrivals[index]
+        ]
+    return arrivals
+
+
+def _medium_draws(
+    arrivals: Arrivals, chains: Chains, spectrum: Spectrum, rng: np.random.Generator
+) -> MediumDraws:
+    assert arrivals.pattern is not None
+    sensors = arrivals.sensors
+    variables = chains.quantities[:, :, sensors.dimension :]
+    unknowns = variables[:, :, : len(unknowns_of(sensors))]
+    mode = unknowns[np.unravel_index(chains.log_density.argmax(), chains.log_density.shape)]
+    # An echo was measured against direct sound that seemed stronger by what its beam held.
+    unknowns = unknowns * spectrum.in_beam_draws((*chains.log_density.shape, 1), rng) ** 0.5
+    at_mode = with_unknowns(sensors, mode * np.sqrt(1 + spectrum.in_beam))
+    errors = variables[:, :, arrivals.pattern.walls] * arrivals.tolerances.sensor_sd
+    return unknown_draws(at_mode, unknowns), errors
+
+
 def _sample(
     search: Search,
     findings: Findings,
@@ -101,58 +141,30 @@ def _sample(
     faults: Faults,
     goal: Goal,
     rng: np.random.Generator,
-) -> tuple[dict[int, draws.Sampled], dict[int, tuple[SourceDraws | None, Floats]]]:
-    """Also the medium's unknowns and the walls' errors, as drawn with each source."""
+) -> tuple[dict[int, draws.Sampled], dict[int, MediumDraws]]:
+    """Also the medium, as drawn with each source that shows it."""
     remainder = search.spectra.remainder(for_levels(findings.spectra), True)
-    room = roominess(remainder)
     places = {index: places_of(found, index) for index, found in modes.items()}
-    arrivals = {
-        index: [
-            Arrivals.of(mode.solution, index, tolerances, faults.groups, room) for mode in found
-        ]
-        for index, found in places.items()
-    }
-    for index, found in arrivals.items():
-        if (frames := _clearer_frames(search, findings, index)) and found[0].pattern is not None:
-            direct = Arrivals.of(frames, index, tolerances, faults.groups, room)
-            arrivals[index] = [one.with_paths_of(direct) for one in found]
+    given = tolerances, faults.groups, roominess(remainder)
+    arrivals = _arrivals(search, findings, places, lambda one, at: Arrivals.of(one, at, *given))
     domain = search.spectra.limits.domain
-    messages = {
-        index: found[0].message(domain.size > 0)
-        for index, found in arrivals.items()
-        if found[0].pattern is not None
-    }
-    for index in messages:
-        others = [message for at, message in messages.items() if at != index]
-        arrivals[index] = [
-            replace(one, pattern=one.pattern and one.pattern.told(others))
-            for one in arrivals[index]
-        ]
     runs = {
         at: [sample_position(one, domain, goal, rng) for one in found]
         for at, found in arrivals.items()
     }
     sizes = [run.log_density.size for found in runs.values() for run in found]
     length, parts, media = min(sizes, default=0) // goal.chains, {}, {}
-    sensors = findings.spectra.cells.sensors
     for index, found in runs.items():
         spectrum = Spectrum.of(remainder, index, findings.spectra.components[index])
-        kind, each = findings.spectra.components[index].kind, list[draws.Sampled]()
-        for run in found:
-            chains = draws.thinned(run, goal.chains, length)
-            positions = chains.quantities.reshape(-1, chains.quantities.shape[2])
-            changes = arrivals[index][0].level_change(positions).reshape(goal.chains, length)
-            places_only, variables = np.split(chains.quantities, [sensors.dimension], axis=2)
-            if (pattern := arrivals[index][0].pattern) and not each:
-                unknowns = variables[:, :, : len(unknowns_of(sensors))]
-                mode = unknowns.reshape(len(positions), -1)[chains.log_density.argmax()]
-                # An echo was measured against direct sound that seemed so much stronger.
-                unknowns = unknowns * spectrum.in_beam_draws((*changes.shape, 1), rng) ** 0.5
-                mode = mode * np.sqrt(1 + spectrum.in_beam)
-                errors = variables[:, :, pattern.walls] * tolerances.sensor_sd
-                media[index] = unknown_draws(with_unknowns(sensors, mode), unknowns), errors
-            chains = replace(chains, quantities=places_only)
-            each.append(draws.with_level(kind, chains, changes, spectrum, rng))
+        kind, best, each = findings.spectra.components[index].kind, arrivals[index][0], []
+        thinned = [draws.thinned(run, goal.chains, length) for run in found]
+        if best.pattern is not None:
+            media[index] = _medium_draws(best, thinned[0], spectrum, rng)
+        for chains in thinned:
+            points = chains.quantities.reshape(-1, chains.quantities.shape[2])
+            changes = best.level_change(points).reshape(goal.chains, length)
+            positions = replace(chains, quantities=chains.quantities[:, :, : len(best.position)])
+            each.append(draws.with_level(kind, positions, changes, spectrum, rng))
         parts[index] = draws.mixed(
             each, np.array([mode.probability for mode in places[index]]), rng
         )

@@ -123,8 +123,12 @@ class Search:
                 view.after_frames = crowded or (bool(settled) and self._is_roomy(spectra))
             start = spectra if view.after_frames else view.settled(_freed(spectra))
             found, added, last = self._in_spectra(start, fill)
-            if added and settled and view.cells.is_multipath and self._knows_only_lags(found):
-                raise LostEchoes
+            if added and settled and view.cells.is_multipath:
+                if self._knows_only_lags(found):
+                    raise LostEchoes
+                if not view.after_frames:  # a new source may replace one on a wrong fringe
+                    found, every, dropped = _pruned(view, found, 0, self.judge.as_any_signal, fill)
+                    return Findings(found, frames, every, dropped or last, tracks)
             # With no echoes to shed, the spectra's longer blocks and whole length are more exact.
             if (
                 added

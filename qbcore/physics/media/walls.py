@@ -6,102 +6,24 @@ where the path to x_i meets wall w, of reflection coefficient R_w, n_iw times. R
 and R = -1 a soft one, exactly. Between them R is the same at every angle and wavenumber.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats, Integers
+from qbcore.arrays import Complexes, Floats
 from qbcore.domain import AXES, Domain
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
 from qbcore.physics import waves
+from qbcore.physics.images import Images, Wall, affordable_order, image_count, walls_across
 from qbcore.physics.media.base import Green, Medium, Rays
 from qbcore.physics.media.free_space import FREE_SPACE
-from qbcore.wording import coordinate
 
 MOST_IMAGES = 20_000
-FAINTEST_IMAGE = 1e-6
 VALUES_AT_ONCE = 400_000
-ON_THE_WALL = 1e-9  # of the array's size
-
-
-@dataclass(frozen=True)
-class Wall:
-    """`side` is the sign of the sensors' height above it: 0 if they all lie in it."""
-
-    axis: int
-    position: float
-    side: float
-    reflection: float | None
-
-    def __str__(self) -> str:
-        return f"{AXES[self.axis]} = {coordinate(self.position)}"
-
-
-@dataclass(frozen=True, eq=False)
-class _Images:
-    """A sensor x has its images at `signs` x + `offsets`, both (image, axis). The first is x.
-
-    `counts` is (image, wall). `is_cut` says that further images were left out.
-    """
-
-    signs: Floats
-    offsets: Floats
-    counts: Integers
-    is_cut: bool
-
-    @classmethod
-    def of(cls, walls: tuple[Wall, ...], dimension: int, order: int) -> "_Images":
-        rows = [list(_along_axis(walls, axis, order)) for axis in range(dimension)]
-        images = [
-            (*zip(*((sign, offset) for sign, offset, _ in parts), strict=True), counts)
-            for parts in product(*rows)
-            if (counts := np.sum([part[2] for part in parts], axis=0)).sum() <= order
-        ]
-        signs, offsets, counts = map(np.array, zip(*images, strict=True))
-        known = np.array([1.0 if wall.reflection is None else wall.reflection for wall in walls])
-        kept = np.prod(np.abs(known) ** counts, axis=1) > FAINTEST_IMAGE
-        has_more = _are_parallel(walls) or order < len(walls)
-        is_cut = has_more and bool(np.any(counts[kept].sum(axis=1) == order))
-        return cls(signs[kept], offsets[kept], counts[kept], is_cut)
-
-
-def _along_axis(
-    walls: tuple[Wall, ...], axis: int, order: int
-) -> Iterator[tuple[float, float, Integers]]:
-    """Sign, offset and counts, from mirroring in this axis's walls by turns."""
-    own = [index for index, wall in enumerate(walls) if wall.axis == axis]
-    yield 1.0, 0.0, np.zeros(len(walls), dtype=int)
-    for first in range(len(own)):
-        sign, offset, counts = 1.0, 0.0, np.zeros(len(walls), dtype=int)
-        for turn in range(order if len(own) == 2 else 1):
-            index = own[(first + turn) % 2]
-            sign, offset = -sign, 2 * walls[index].position - offset
-            counts = counts + (np.arange(len(walls)) == index)
-            yield sign, offset, counts
-
-
-def _are_parallel(walls: tuple[Wall, ...]) -> bool:
-    return len({wall.axis for wall in walls}) < len(walls)
-
-
-def _image_count(walls: tuple[Wall, ...], order: int) -> int:
-    by_order = np.ones(1)
-    for axis in {wall.axis for wall in walls}:
-        is_pair = sum(wall.axis == axis for wall in walls) == 2
-        by_order = np.convolve(by_order, [1] + [2] * order if is_pair else [1, 1])
-    return int(by_order[: order + 1].sum())
-
-
-def _affordable_order(walls: tuple[Wall, ...], images: int) -> int:
-    order = len({wall.axis for wall in walls})
-    while _are_parallel(walls) and _image_count(walls, order + 1) <= images:
-        order += 1
-    return order
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +33,7 @@ class Walls(Medium):
     inner: Medium
     walls: tuple[Wall, ...]
     order: int
-    images: _Images
+    images: Images
     coefficients: Floats
 
     is_multipath = True
@@ -122,7 +44,7 @@ class Walls(Medium):
         walls = tuple(
             wall
             for name, positions in sorted(given["walls"].items())
-            for wall in _placed(sensors, name, positions, given["reflection"][name])
+            for wall in walls_across(sensors, name, positions, given["reflection"][name])
         )
         for wall in walls:
             if not inner.is_symmetric(wall.axis):
@@ -130,13 +52,13 @@ class Walls(Medium):
                     f"walls: the one at {wall} must be parallel to the flow, and at right angles to"
                     " any shear layer"
                 )
-        order = given["max_reflections"] or _affordable_order(walls, given["images"])
-        if (count := _image_count(walls, order)) > MOST_IMAGES:
+        order = given["max_reflections"] or affordable_order(walls, given["images"])
+        if (count := image_count(walls, order)) > MOST_IMAGES:
             raise InputError(
                 f"max_reflections: gives {count:,} images; the limit is {MOST_IMAGES:,}"
             )
         start = np.array([[wall.reflection or 0.0 for wall in walls]])
-        return cls(inner, walls, order, _Images.of(walls, sensors.dimension, order), start)
+        return cls(inner, walls, order, Images.of(walls, sensors.dimension, order), start)
 
     @classmethod
     def single(cls, sensors: Sensors, axis: str, position: float) -> Medium:
@@ -250,7 +172,7 @@ class Walls(Medium):
         return Walls(self.inner, self.walls, self.order, self.images, coefficients)
 
     def _rebuilt(self, walls: tuple[Wall, ...], order: int) -> "Walls":
-        images = _Images.of(walls, self.images.signs.shape[1], order)
+        images = Images.of(walls, self.images.signs.shape[1], order)
         return Walls(self.inner, walls, order, images, self.coefficients)
 
     def displaced(self, step: float) -> list[Medium]:
@@ -267,27 +189,6 @@ class Walls(Medium):
 
     def refined(self) -> Medium | None:
         return self._rebuilt(self.walls, self.order * 3 // 2 + 1) if self.images.is_cut else None
-
-
-def _placed(
-    sensors: Sensors, name: str, positions: list[float], reflections: list[float | None]
-) -> Iterator[Wall]:
-    axis = AXES.index(name)
-    if axis >= sensors.dimension:
-        raise InputError(f"walls: the data are 2-D, and have no axis {name}")
-    if sensors.far and len(positions) == 2:
-        raise InputError(f"walls: no far field leaves from between the two across {name}")
-    for position, reflection in sorted(zip(positions, reflections, strict=True)):
-        heights = sensors.coordinates[:, axis] - position * (not sensors.far)
-        sides = np.unique(np.sign(heights[np.abs(heights) > ON_THE_WALL * sensors.aperture]))
-        wall = Wall(axis, position, float(sides.sum()), reflection)
-        if len(positions) == 2:
-            wall = replace(wall, side=1.0 if position == min(positions) else -1.0)
-        if len(sides) == 2:
-            raise InputError(f"walls: there are sensors on both sides of the one at {wall}")
-        if sides.sum() * wall.side < 0:
-            raise InputError(f"walls: the sensors must lie between the two across {name}")
-        yield wall
 
 
 class _ImagesGreen(Green):

@@ -1,0 +1,54 @@
+"""A quantity that was measured at each sensor, with a scatter of unknown size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbcore.arrays import Floats
+from qbcore.inference.free.solution import TINY
+from qbcore.inference.free.tolerances import Scatter
+from qbcore.sampling.mixture import log_sum
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A quantity at each sensor, as independent `values` of some (sensor, pattern) `patterns`."""
+
+    patterns: Floats
+    values: Floats
+    variances: Floats
+
+    @classmethod
+    def of(cls, at: Floats, gradient: Floats, information: Floats, unknown: Floats) -> "Measured":
+        """From a quadratic about `at`. The (pattern, sensor) `unknown` offsets tell nothing."""
+        powers, patterns = np.linalg.eigh(information)
+        powers = np.maximum(powers, 1e-12 * powers[-1] + TINY**0.25)
+        estimate = at + patterns @ (gradient @ patterns / powers)
+        contrasts = np.linalg.svd(unknown)[2][np.linalg.matrix_rank(unknown) :]
+        # By the factor's singular values: the covariance itself spans too many decades.
+        turns, sds, _ = np.linalg.svd(contrasts @ patterns / np.sqrt(powers), full_matrices=False)
+        return cls(contrasts.T @ turns, estimate @ contrasts.T @ turns, sds**2)
+
+    def log_likelihood(self, predicted: Floats, scatter: Scatter, scale_sd: float = 0.0) -> Floats:
+        """For (batch, sensor) predictions, which may all be off by one factor."""
+        return log_sum(self._by_scatter(predicted, scatter, scale_sd).T)
+
+    def scatter_sd(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> float:
+        """The posterior RMS of the sd, given one prediction."""
+        (logs,) = self._by_scatter(predicted[None], scatter, scale_sd)
+        return float(np.sqrt(np.average(scatter.sds**2, weights=np.exp(logs - logs.max()))))
+
+    def _by_scatter(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> Floats:
+        expected = predicted @ self.patterns
+        residual = self.values - expected
+        precisions = 1 / (self.variances[:, None] + scatter.sds**2)
+        stretch = 1 + scale_sd**2 * expected**2 @ precisions
+        squares = (
+            residual**2 @ precisions
+            - (scale_sd * (residual * expected) @ precisions) ** 2 / stretch
+        )
+        volume = np.log(precisions).sum(axis=0) - np.log(stretch)
+        return scatter.log_weights + (volume - squares) / 2
+
+    def information(self, sd: float) -> Floats:
+        return self.patterns / (self.variances + sd**2) @ self.patterns.T
