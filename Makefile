@@ -40,7 +40,7 @@ shapes: env
 
 media: env
 	$(BIN)/python config/examples/make_waveguide.py
-	$(BIN)/snakemake --profile workflow/profiles/local --configfile config/sweeps/media.yaml config/sweeps/waveguide.yaml
+	$(BIN)/snakemake --profile workflow/profiles/local --configfile config/sweeps/media.yaml results/waveguide/sweep.yaml
 	$(BIN)/python -m benchmarks.floors
 
 # Rewrites config/README.md and the JSON schema from the config model.

@@ -14,6 +14,7 @@ from qbcore.config.medium import MediumSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings, SimulationSettings
 from qbcore.errors import DoubtfulResultWarning, InputError
+from qbcore.readers.green_file import LAYOUT
 from qbcore.screening.checks import check_measurement
 from qbcore.stages import reading
 from qbcore.stages.field import make_field, scene_surroundings
@@ -132,6 +133,8 @@ def _table_apart(settings: dict[str, Any]) -> tuple[dict[str, Any], xr.Dataset |
     """Settings are stored as text, so a dataset leaves only a name among them."""
     if isinstance(table := settings.get("green"), xr.Dataset):
         return settings | {"green": "the given dataset"}, table
+    if not isinstance(table, str | os.PathLike | None):
+        raise InputError(f"green: expected a path, or a Dataset with {LAYOUT}")
     return settings, None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from qbcore.arrays import Booleans, Floats
 from qbcore.domain import Axes, Domain
+from qbcore.measurement import Notice, Sensors
 
 BUSIEST_SHARE = 0.9  # of the nodes: the rest may lie beside a sensor or a corner
 
@@ -19,6 +20,8 @@ class GreenTable:
     axes: Axes
     values: np.ndarray
     origin: str
+    assumptions: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def extent(self) -> Domain:
@@ -49,3 +52,19 @@ class GreenTable:
                     ratio = np.quantile(bends[usable] / sizes[usable], BUSIEST_SHARE)
                     phase = max(phase, 2 * np.arcsin(min(np.sqrt(ratio) / 2, 1)))
         return float(2 * np.pi / phase)
+
+    def outflow(self, sensors: Sensors) -> float:
+        """The mean rise of the phase away from each sensor, over k, at the lowest wavenumber.
+
+        By reciprocity that is energy leaving it: up to 1 for exp(-iwt), and down to -1 otherwise.
+        """
+        field, flux = np.where(self.holes, 0, self.values[0]).astype(complex), 0.0
+        places = np.meshgrid(*self.axes, indexing="ij")
+        sites = sensors.coordinates.T.reshape(sensors.dimension, -1, *[1] * sensors.dimension)
+        ways = -sites if sensors.far else np.array(places)[:, None] - sites
+        ways = ways / (np.linalg.norm(ways, axis=0) + np.finfo(float).tiny)
+        for index, axis in enumerate(self.axes):
+            if len(axis) > 1:
+                slopes = np.gradient(field, axis, axis=index + 1)
+                flux += np.sum((field.conj() * slopes).imag * ways[index])
+        return float(flux / np.sum(np.abs(field) ** 2) / self.wavenumbers[0])

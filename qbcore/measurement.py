@@ -66,6 +66,7 @@ UNEXPLAINED = frozenset(
         "source_limit",
         "complex_strengths",
         "likely_wall",
+        "reversed_green",
     }
 )
 

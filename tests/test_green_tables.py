@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
+from recordings import RATE, SPEED, heard, hiss, microphones, noise_signal
+from recordings import save as save_take
 from scipy import special
 from support import (
     ROOT,
@@ -15,6 +17,7 @@ from support import (
     invert,
     monopoles,
     pending_jobs,
+    read_rows,
     simulate,
     snakemake,
     tabulated,
@@ -22,6 +25,7 @@ from support import (
 )
 
 import qbcore
+from qbcore.cli import main
 from qbcore.storage.netcdf import save
 
 SOURCES = [
@@ -129,7 +133,8 @@ def test_sensors_are_matched_to_those_of_a_file(measurement, table, tmp_path, or
         (lambda table: table.sel(y=slice(-1, None)), "does not cover"),
         (lambda table: table.isel(x=[0, 20, -1]), "needs 4 or more"),
         (lambda table: table.isel(x=[0, 0, 20, -1]), "distinct"),
-        (lambda table: table * np.nan, "no point"),
+        (lambda table: table * np.nan, "sensor 1 are zero or NaN"),
+        (lambda table: table["re"], "a Dataset with"),
         (lambda table: table * (table["sensor"] != 2), "sensor 3 are zero"),
         (
             lambda table: table.assign(sensor_coordinates=(("sensor", "a"), np.ones((16, 2)))),
@@ -159,6 +164,51 @@ def test_a_coarse_grid_is_warned_of(measurement, table):
     slow = free_space(measurement.assign_coords(wavenumber=2 * measurement["wavenumber"]))
     slow = slow.assign_coords(wavenumber=measurement["wavenumber"])
     assert "coarse_green" in codes(invert(measurement, green=slow, sources=0))
+
+
+def test_a_table_in_the_other_convention_is_warned_of(measurement, table):
+    reversed_ = table.assign(im=-table["im"])
+    assert "reversed_green" in codes(invert(measurement, green=reversed_, sources=0))
+
+
+def test_an_order_that_the_data_cannot_tell_is_warned_of(tmp_path):
+    line = simulate(SOURCES[:1], sensors={"positions": [[x, 3] for x in np.linspace(2, -2, 9)]})
+    read = qbcore.read(write_table(line, tmp_path / "a.csv"), convention="physics")
+    assert "ambiguous_order" in codes(invert(read, green=free_space(line), sources=1))
+
+
+@pytest.mark.parametrize("mark", [0.0, 9.97e36])
+def test_other_marks_of_an_obstacle_are_taken_for_nan(measurement, table, mark):
+    outside = np.hypot(table["x"] - 0.9, table["y"] - 1) > 0.3
+    first, second = (
+        qbcore.indicator_map(measurement, green=table.where(outside, one), points=31)["indicator"]
+        for one in (np.nan, mark)
+    )
+    np.testing.assert_allclose(first, second)
+
+
+@pytest.mark.slow
+def test_windows_of_a_recording_with_a_tone(tmp_path):
+    rng, sensors = np.random.default_rng(0), microphones(8, 0.3)
+    pressure = noise_signal(60, RATE, rng) + 0.05 * np.sin(
+        np.arange(RATE) * 2 * np.pi * 1010 / RATE
+    )
+    take, places = save_take(
+        tmp_path, hiss(heard(pressure, [0.2, 0.1, 1], sensors), 30, rng), sensors
+    )
+    wavenumbers = 2 * np.pi / SPEED * np.arange(16, 49) * RATE / 512
+
+    def function(points):
+        radii = np.linalg.norm(points[:, None] - sensors, axis=2)[:, None]
+        return np.exp(1j * wavenumbers[:, None] * radii) / (4 * np.pi * radii)
+
+    axes = (*[np.linspace(-0.4, 0.4, 33)] * 2, np.ones(1))
+    tabulated(function, sensors, wavenumbers, axes).to_netcdf(tmp_path / "t.nc")
+    flags = ["--sensors", places, "--band", 500, 1500, "--every", 0.5, "--block-size", 512]
+    arguments = ["invert", take, *flags, "--green", tmp_path / "t.nc", "--out", tmp_path / "out"]
+    assert main(list(map(str, arguments))) == 0
+    found = [row for row in read_rows(tmp_path / "out/events.csv") if row["parameter"] == "x"]
+    assert [float(row["mean"]) for row in found] == pytest.approx([0.2, 0.2], abs=0.003)
 
 
 def test_the_table_is_stored_with_the_result(measurement, table, tmp_path):

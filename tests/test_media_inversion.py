@@ -283,6 +283,7 @@ def test_an_aiaa_files_flow_is_applied_if_uniform(tmp_path, flow_type, given, is
         ({"walls": "y=-2", "domain": [0, 1, -4, -3]}, "behind a wall"),
         ({"walls": "x=-6,6 y=-2,6", "max_reflections": 9999}, "images"),
         ({"walls": "y=-2", "flow": [0, 0.1]}, "parallel to the flow"),
+        ({"flow": 0.2}, "two or three numbers"),
         ({"flow": [40, 0]}, "give wave_speed"),
         ({"flow": [0.1, 0, 0.1]}, "2-D"),
         ({"shear_layer": "y=-1"}, "needs the jet's velocity"),
@@ -295,6 +296,29 @@ def test_an_aiaa_files_flow_is_applied_if_uniform(tmp_path, flow_type, given, is
 def test_a_medium_that_cannot_be_is_refused(given, message):
     with pytest.raises(qbcore.InputError, match=message):
         qbcore.invert(over_a_floor(1), **{"domain": SQUARE} | given)
+
+
+@pytest.mark.parametrize("reflection", [None, -1])
+def test_flush_sensors_need_their_walls_coefficient(reflection):
+    flush = simulate(MIXED[:1], sensors={"positions": [[x, 3] for x in range(5)]})
+    with pytest.raises(qbcore.InputError, match="a rigid baffle has 1"):
+        qbcore.invert(flush, domain=SQUARE, walls="y=3", reflection=reflection)
+
+
+@pytest.mark.slow
+def test_a_coefficient_that_is_given_wrongly_is_put_right(tmp_path):
+    take, sensors, *_ = floor_recording(tmp_path, 0.3, microphones(16, 0.4))
+    recording = qbcore.read(take, sensors=sensors, band=(800, 3200))
+    for data, domain, wall in ((recording, VOLUME, "y=-0.6"), (over_a_floor(0.9), SQUARE, "y=-2")):
+        notices = invert(data, domain=domain, walls=wall, reflection=0.5).notices
+        (message,) = (one.message for one in notices if one.code == "wrong_reflection")
+        assert float(message.split("coefficient of ")[1].split()[0]) == pytest.approx(0.9, abs=0.03)
+        assert not codes(invert(data, domain=domain, walls=wall, reflection=0.9))
+
+
+def test_a_mach_number_for_a_velocity_is_warned_of():
+    measurement = over_a_floor(0).assign_attrs(wave_speed=343.0)
+    assert "wrong_units" in codes(invert(measurement, domain=SQUARE, flow="0.2,0", sources=0))
 
 
 def test_a_scene_refuses_a_source_behind_its_wall():

@@ -1,4 +1,8 @@
-"""Writes the Green's function of a 2-D duct with rigid walls, for config/sweeps/waveguide.yaml.
+"""Writes the Green's function of a 2-D duct with rigid walls, and a sweep of 100 scenes in it.
+
+The scenes are made from a finer table than the inversion has. Then run
+
+    snakemake --cores all --configfile results/waveguide/sweep.yaml
 
 With the modes psi_n(y) = sqrt((2 - [n = 0]) / H) cos(n pi (y / H + 1/2)) of a duct of height H,
 
@@ -13,6 +17,25 @@ import xarray as xr
 HEIGHT, MODES = 6.0, 40  # the further modes die out long before they reach a sensor
 WAVENUMBERS = np.linspace(3, 9, 12)
 SENSORS = 9 * np.exp(1j * np.radians(np.linspace(-18, 18, 24, endpoint=False)))
+SWEEP = """\
+sweeps:
+  waveguide:
+    replicates: 20
+    base:
+      domain: [-4, 4, -3, 3]
+      green: results/waveguide/table.nc
+      scene:
+        random: {region: [-3.5, 3.5, -2.5, 2.5], count: [1, 6], separation: 1, range_db: 10}
+        green: results/waveguide/fine.nc
+        mesh: null
+      sensors: {count: 24, radius: 9, start_deg: -18, span_deg: 36}
+      wavenumbers: {low: 3, high: 9, count: 12}
+    axes:
+      noise.level: [0.02, 0.03, 0.05, 0.08, 0.1]
+      seed: [13, 14, 15, 16, 17]
+    paired:
+      - [noise.level, seed]
+"""
 
 
 def duct(step):
@@ -39,3 +62,4 @@ if __name__ == "__main__":
     folder.mkdir(parents=True, exist_ok=True)
     duct(0.08).to_netcdf(folder / "table.nc")
     duct(0.03).to_netcdf(folder / "fine.nc")
+    (folder / "sweep.yaml").write_text(SWEEP)

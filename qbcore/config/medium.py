@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from qbcore.config.base import Count, Number, Settings, suggestion
-from qbcore.config.types import Vector
 
 Axis = Literal["x", "y", "z"]
 Coefficient = Annotated[Number, Field(ge=-1, le=1)]
@@ -52,7 +51,17 @@ def _by_axis_or_none(given: Any) -> Any:
     return None if given in (None, {}, []) else _by_axis(given)
 
 
-Places = Annotated[tuple[Number, ...], Field(min_length=1, max_length=2)]
+def _velocity(given: Any) -> Any:
+    parts = list(given) if isinstance(given, list | tuple) else [given]
+    if len(parts) == 1 and isinstance(parts[0], str):
+        parts = parts[0].replace(",", " ").split()
+    if len(parts) not in (2, 3):
+        raise ValueError(f"needs two or three numbers, VX VY [VZ], not {len(parts)}")
+    return parts
+
+
+Velocity = Annotated[tuple[Number, ...], BeforeValidator(_velocity)]
+Places = tuple[Number, ...]
 Planes = Annotated[
     dict[Axis, Places] | None,
     BeforeValidator(
@@ -86,7 +95,7 @@ class MediumSettings(Settings):
         description="most reflections on one path between parallel walls. Default: as many as give"
         " about 50 images; in a scene, 1,000",
     )
-    flow: Vector | None = Field(
+    flow: Velocity | None = Field(
         None,
         description="velocity of a uniform flow, VX VY [VZ], in the wave speed's unit; for data"
         " that give only wavenumbers, as Mach numbers. Default: none, or the uniform flow of an"
@@ -111,9 +120,11 @@ class MediumSettings(Settings):
         for key in () if self.walls else ("reflection", "max_reflections"):
             if getattr(self, key):
                 raise ValueError(f"{key} needs walls")
-        if self.shear_layer and sum(map(len, self.shear_layer.values())) > 1:
+        if self.shear_layer and sum(map(len, self.shear_layer.values())) != 1:
             raise ValueError("shear_layer is one plane")
         for axis, places in (self.walls or {}).items():
+            if len(places) not in (1, 2):
+                raise ValueError(f"walls: needs one or at most 2 across {axis}, not {len(places)}")
             if len(set(places)) < len(places):
                 raise ValueError(f"walls: {axis} = {places[0]:g} is given twice")
         for name, values in (self.reflection or {}).items():

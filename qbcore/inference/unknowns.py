@@ -46,3 +46,11 @@ def _impossible(medium: SourceDraws) -> Iterator[Notice]:
                 f"The fit needs {name} = {draws.mean():.2f}, and no wall gives back more than it"
                 " gets. Check the wall's position, and whether there are further walls.",
             )
+
+
+def wrong_reflection(wall: str, fitted: float) -> Notice:
+    return Notice(
+        "wrong_reflection",
+        f"The wall at {wall} fits far better with a reflection coefficient of {fitted:.2f} than"
+        " with the one given, so strengths and levels are off. Leave out reflection to infer it.",
+    )

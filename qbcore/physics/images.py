@@ -107,6 +107,11 @@ def walls_across(
             wall = replace(wall, side=1.0 if position == min(positions) else -1.0)
         if len(sides) == 2:
             raise InputError(f"walls: there are sensors on both sides of the one at {wall}")
+        if not len(sides) and reflection in (None, -1):
+            raise InputError(
+                f"walls: every sensor lies in the one at {wall}, where its coefficient R only makes"
+                " all sound 1 + R times as strong. Give reflection above -1; a rigid baffle has 1"
+            )
         if sides.sum() * wall.side < 0:
             raise InputError(f"walls: the sensors must lie between the two across {name}")
         yield wall

@@ -8,17 +8,20 @@ import numpy as np
 import xarray as xr
 
 from qbcore.arrays import Floats, Integers
-from qbcore.domain import AXES, Domain
+from qbcore.domain import AXES, Axes, Domain, grid_points
 from qbcore.errors import InputError
 from qbcore.green_table import GreenTable
 from qbcore.limits import MAX_VALUES, require_at_most
-from qbcore.measurement import Measurement
+from qbcore.measurement import Measurement, Notice
 from qbcore.readers.files import parsing, read_start
 from qbcore.wording import coordinate, counted, listing, place
 
 SAME_WAVENUMBER = 1e-4  # relative: five printed digits, and a hundredth of a radian at kr = 100
 SAME_PLACE = 0.01  # radians at the highest wavenumber
+SAME_SENSOR = 0.1  # the same: positions that were rounded, yet too close to be another sensor
 MARGIN = 8  # nodes kept beyond the domain, so that the splines' ends do not show within it
+MOST_TONES = 0.25  # of the lines; with more off the table, it is for another speed or block
+FILL_VALUES = 1e30
 FEWEST_NODES = 4
 PROBED_NODES = 20_000
 FAR_BETTER = 1.3  # in the share of the energy that one source explains
@@ -35,11 +38,11 @@ def open_green(path: Path) -> Iterator[xr.Dataset]:
 
 def green_table(
     dataset: xr.Dataset, origin: str, measurement: Measurement, domain: Domain | None
-) -> tuple[GreenTable, list[str]]:
-    """The part that these data and this domain need, and sentences on what was assumed."""
+) -> GreenTable:
+    """The part that these data and this domain need."""
     names = AXES[: measurement.sensors.dimension]
     dataset = _laid_out(dataset, origin, names)
-    chosen = {"wavenumber": _bands(dataset["wavenumber"].values, measurement.wavenumbers, origin)}
+    chosen = {"wavenumber": _bands(dataset["wavenumber"].values, measurement, origin)}
     for index, name in enumerate(names):
         span = None if domain is None else (domain.lower[index], domain.upper[index])
         chosen[name] = _nodes(dataset[name].values, span, name, origin, measurement.wavenumbers[-1])
@@ -47,22 +50,64 @@ def green_table(
     size = np.prod([len(part) for part in chosen.values()]) * dataset.sizes["sensor"]
     require_at_most(int(size), MAX_VALUES, "values", origin, "narrow the domain or the band")
     needed = dataset[["re", "im"]].isel(chosen).transpose("wavenumber", "sensor", *names)
-    values = np.empty(needed["re"].shape, np.complex64)
-    values.real, values.imag = needed["re"].values, needed["im"].values
+    values = _values(needed)
     axes = tuple(needed[name].values.astype(float) for name in names)
-    order, sentences = orders[0], []
-    if len(orders) > 1:
-        shares = [_best_share(values[:, one], measurement) for one in orders]
-        is_sorted = shares[1] > FAR_BETTER * shares[0]
-        order = orders[int(is_sorted)]
-        how = "sorted by place, since that fits" if is_sorted else "in the data file's order"
-        sentences = [f"The sensors of {origin} are taken to be {how}."]
-    table = GreenTable(measurement.wavenumbers, axes, values[:, order], origin)
+    order, sentences, notices = _best_order(values, orders, measurement, origin)
+    values, grid = values[:, order], (0, *range(2, values.ndim))
+    for sensor in np.flatnonzero(~np.nan_to_num(values).any(grid))[:1]:
+        raise InputError(f"{origin}: all the values of sensor {order[sensor] + 1} are zero or NaN")
+    _turn_to_lines(values, needed["wavenumber"].values, axes, measurement)
+    table = GreenTable(measurement.wavenumbers, axes, values, origin, sentences, notices)
     if table.holes.all():
         raise InputError(f"{origin}: no point of the domain has finite values for every sensor")
-    for sensor in np.flatnonzero(~np.nan_to_num(table.values).any((0, *range(2, values.ndim))))[:1]:
-        raise InputError(f"{origin}: all the values of sensor {order[sensor] + 1} are zero")
-    return table, sentences
+    return table
+
+
+def green_extent(dataset: xr.Dataset, origin: str, dimension: int) -> list[float]:
+    dataset = _laid_out(dataset, origin, AXES[:dimension])
+    return [float(end(dataset[name])) for name in AXES[:dimension] for end in (np.min, np.max)]
+
+
+def _values(needed: xr.Dataset) -> np.ndarray:
+    """With NaN for a fill value, and for a block of zeros, which is how some mark an obstacle."""
+    values = np.empty(needed["re"].shape, np.complex64)
+    for name, part in (("re", values.real), ("im", values.imag)):
+        part[:] = needed[name].where(abs(needed[name]) < FILL_VALUES).values
+    if (silent := ~values.any(axis=(0, 1))).any():
+        from scipy.ndimage import binary_opening  # seldom needed
+
+        values[:, :, binary_opening(silent, np.ones(np.minimum(silent.shape, 2)))] = np.nan
+    return values
+
+
+def _turn_to_lines(values: np.ndarray, known: Floats, axes: Axes, measurement: Measurement) -> None:
+    """From a bin to the tone within it, by the phase that a straight path would gain."""
+    sensors, wanted = measurement.sensors, measurement.wavenumbers
+    for band in np.flatnonzero(np.abs(known / wanted - 1) > SAME_WAVENUMBER):
+        paths = np.linalg.norm(sensors.coordinates[:, None] - grid_points(axes), axis=2)
+        values[band] *= np.exp(1j * (wanted[band] - known[band]) * paths).reshape(values.shape[1:])
+
+
+def _best_order(
+    values: np.ndarray, orders: list[Integers], measurement: Measurement, origin: str
+) -> tuple[Integers, tuple[str, ...], tuple[Notice, ...]]:
+    if len(orders) == 1:
+        return orders[0], (), ()
+    own, by_place = (_best_share(values[:, one], measurement) for one in orders)
+    if by_place > FAR_BETTER * own:
+        return (
+            orders[1],
+            (f"The sensors of {origin} fit as sorted by place, and are taken so.",),
+            (),
+        )
+    if own > FAR_BETTER * by_place:
+        return orders[0], (f"The sensors of {origin} fit in the data file's order.",), ()
+    message = (
+        f"The sensors of {origin} are taken to be in the data file's order, but fit about as well"
+        " sorted by place, as qbcore.read gives them. If they are, the sources may be mirrored."
+        " Add sensor_coordinates to it."
+    )
+    return orders[0], (), (Notice("ambiguous_order", message),)
 
 
 def _laid_out(dataset: xr.Dataset, origin: str, names: tuple[str, ...]) -> xr.Dataset:
@@ -88,9 +133,14 @@ def _laid_out(dataset: xr.Dataset, origin: str, names: tuple[str, ...]) -> xr.Da
     return dataset
 
 
-def _bands(known: Floats, wanted: Floats, origin: str) -> Integers:
+def _bands(known: Floats, measurement: Measurement, origin: str) -> Integers:
+    wanted = measurement.wavenumbers
     nearest = np.abs(wanted[:, None] - known).argmin(axis=1)
-    for at in np.flatnonzero(np.abs(known[nearest] / wanted - 1) > SAME_WAVENUMBER)[:1]:
+    is_off = np.abs(known[nearest] / wanted - 1) > SAME_WAVENUMBER
+    # A recording has a tone at its own frequency, in place of the bins around it.
+    if measurement.excerpt is not None and len(wanted) > 2 and is_off.mean() <= MOST_TONES:
+        is_off &= np.abs(known[nearest] - wanted) > 0.51 * np.median(np.diff(wanted))
+    for at in np.flatnonzero(is_off)[:1]:
         raise InputError(
             f"{origin}: wavenumber lacks k = {wanted[at]:.7g} of the data; its nearest is"
             f" {known[nearest[at]]:.7g}. Compute it at the data's own wavenumbers, which"
@@ -140,11 +190,12 @@ def _by_place(given: xr.DataArray, measurement: Measurement, origin: str) -> Int
     if places.shape[1] != sensors.dimension:
         raise InputError(f"{origin}: sensor_coordinates is not {sensors.dimension}-D like the data")
     gaps = np.array([np.linalg.norm(places - one, axis=1) for one in sensors.coordinates])
-    slack = 1e-4 if sensors.far else SAME_PLACE / measurement.wavenumbers[-1]
+    slack = 1e-3 if sensors.far else SAME_SENSOR / measurement.wavenumbers[-1]
     for at in np.flatnonzero(~(gaps.min(axis=1) < slack))[:1]:
         raise InputError(
             f"{origin}: sensor_coordinates lacks the data's sensor at"
-            f" {place(sensors.coordinates[at])}"
+            f" {place(sensors.coordinates[at])}. Its nearest is {gaps[at].min():.2g} away, and must"
+            f" be within {slack:.2g}"
         )
     return gaps.argmin(axis=1)
 

@@ -1,6 +1,8 @@
 """A recording and a stretch of it -> that event's sources."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from qbcore.events import Stretch
 from qbcore.inference.auto import allowed_kinds
 from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
+from qbcore.readers.green_file import green_extent, open_green
 from qbcore.readers.names import NameIndex, words
 from qbcore.screening.checks import check_sensors
 from qbcore.stages.assembly import assemble
@@ -41,7 +44,12 @@ def shared_setting(take: Take, reading: ReadSettings, inversion: InversionSettin
     allowed_kinds(outline, inversion.kinds)
     # A table can be matched only to an event's own wavenumbers.
     analytic = Surroundings({} if inversion.green else inversion.medium)
-    outline, domain = analytic.around(outline, inversion.domain)
+    bounds: Sequence[float] | None = inversion.domain or recording.domain
+    if inversion.green:
+        with open_green(Path(inversion.green)) as table:
+            extent = green_extent(table, inversion.green, sensors.dimension)
+        bounds = bounds or extent
+    outline, domain = analytic.around(outline, bounds)
     assumptions = (
         f"Read as {recording.description}: {len(sensors)} channels, {coordinate(take.duration)} s"
         f" at {take.rate:g} Hz.",
@@ -53,7 +61,7 @@ def shared_setting(take: Take, reading: ReadSettings, inversion: InversionSettin
         f"Levels are in {level_unit(outline)}, summed over the band and averaged over the event.",
     )
     notices = (one for one in (*take.wiring.notices, *take.notices) if is_news(one, inversion))
-    return Setting(sensors, domain, assumptions, tuple(notices))
+    return Setting(sensors, domain, assumptions, (*notices, *outline.notices))
 
 
 def invert_stretch(

@@ -1,6 +1,6 @@
 """Putting a measurement's sensors into the medium that the settings describe."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +23,8 @@ from qbcore.wording import coordinate
 
 # Of a series between parallel walls. An inversion sums it at every step, and a scene only once.
 IMAGES, IMAGES_OF_A_SCENE = 50, 1000
+SLOWEST_FLOW = 0.002  # Mach
+CLEAR_INFLOW = 0.02  # standing waves have none either way
 FEWEST_STEPS_PER_WAVELENGTH = 5.0  # interpolation then errs by 0.05%, but 6% at the very edge
 
 
@@ -39,7 +41,7 @@ class Surroundings:
         self.dataset, self.is_scene = table, is_scene
         self.table: GreenTable | None = None
         # Fitting splines is slow, and the replicates of a sweep all need the same ones.
-        self._fitted: tuple[object, Sensors, list[str]] | None = None
+        self._fitted: tuple[object, Sensors, list[Notice]] | None = None
 
     def around(
         self, measurement: Measurement, bounds: Sequence[float] | None
@@ -56,9 +58,11 @@ class Surroundings:
     def placed(self, measurement: Measurement, domain: Domain | None = None) -> Measurement:
         """With the sentences and doubts that go with the medium."""
         if self.settings.green:
-            sensors, sentences = self._tabulated(measurement, self.settings.green, domain)
+            sensors, doubts = self._tabulated(measurement, self.settings.green, domain)
+            sentences = list(self.table.assumptions if self.table else ())
         else:
             sensors, sentences = self._analytic(measurement)
+            doubts = list(_slow_flow(self.settings, measurement.wave_speed))
         if sensors.medium and single_direction(sensors) is not None:
             raise InputError("data from a single direction can be inverted only in free space")
         notices = [one for one in measurement.notices if is_news(one, self.settings)]
@@ -66,7 +70,7 @@ class Surroundings:
             measurement,
             sensors=sensors,
             assumptions=(*measurement.assumptions, *medium_of(sensors).sentences(), *sentences),
-            notices=(*notices, *_coarse(self.table)),
+            notices=(*notices, *doubts),
         )
 
     def _analytic(self, measurement: Measurement) -> tuple[Sensors, list[str]]:
@@ -88,7 +92,7 @@ class Surroundings:
 
     def _tabulated(
         self, measurement: Measurement, path: str, domain: Domain | None
-    ) -> tuple[Sensors, list[str]]:
+    ) -> tuple[Sensors, list[Notice]]:
         def key(domain: Domain | None) -> object:
             arrays = measurement.wavenumbers, measurement.sensors.coordinates
             whole = self.table and domain and self.table.extent.bounds == domain.bounds
@@ -98,9 +102,9 @@ class Surroundings:
             opened = open_green(Path(path)) if self.dataset is None else nullcontext(self.dataset)
             with numerical_work():
                 with opened as dataset:
-                    self.table, sentences = green_table(dataset, path, measurement, domain)
+                    self.table = green_table(dataset, path, measurement, domain)
                 sensors = in_medium(measurement.sensors, {"green": self.table})
-            self._fitted = key(domain), sensors, sentences
+            self._fitted = key(domain), sensors, list(_doubts(self.table, sensors))
         return self._fitted[1:]
 
 
@@ -120,12 +124,28 @@ def _within(domain: Domain, extent: Domain) -> Domain:
     return inside
 
 
-def _coarse(table: GreenTable | None) -> list[Notice]:
-    if table is None or table.steps_per_wavelength > FEWEST_STEPS_PER_WAVELENGTH - 1e-6:
-        return []
-    message = (
-        f"The grid of {table.origin} is too coarse: it has {table.steps_per_wavelength:.1f} steps"
-        f" to the shortest wavelength, and needs {FEWEST_STEPS_PER_WAVELENGTH:g}. Errors of"
-        " interpolation can shift sources or add false ones. Refine it, or lower the band."
-    )
-    return [Notice("coarse_green", message)]
+def _slow_flow(settings: MediumSettings, speed: float | None) -> Iterator[Notice]:
+    size = float(np.linalg.norm(settings.flow or 0))
+    if speed and 0 < size < min(1, SLOWEST_FLOW * speed):
+        yield Notice(
+            "wrong_units",
+            f"A flow of {size:g} at the wave speed {speed:g} moves nothing. If it is a Mach number,"
+            " multiply it by that speed.",
+        )
+
+
+def _doubts(table: GreenTable, sensors: Sensors) -> Iterator[Notice]:
+    yield from table.notices
+    if (steps := table.steps_per_wavelength) < FEWEST_STEPS_PER_WAVELENGTH - 1e-6:
+        yield Notice(
+            "coarse_green",
+            f"The grid of {table.origin} is too coarse: it has {steps:.1f} steps to the shortest"
+            f" wavelength, and needs {FEWEST_STEPS_PER_WAVELENGTH:g}. Errors of interpolation can"
+            " shift sources or add false ones. Refine it, or lower the band.",
+        )
+    elif table.outflow(sensors) < -CLEAR_INFLOW:
+        yield Notice(
+            "reversed_green",
+            f"The waves in {table.origin} run towards their sources, as they do in the convention"
+            " exp(+iwt). Change the sign of its im.",
+        )

@@ -13,6 +13,7 @@ from qbcore.inference.flat.model import FlatModel
 from qbcore.inference.flat.proposals import Proposer
 from qbcore.inference.flat.search import Search
 from qbcore.inference.planes import Plane, best_plane
+from qbcore.inference.unknowns import wrong_reflection
 from qbcore.measurement import Notice
 from qbcore.physics.green import green_of, medium_of
 from qbcore.physics.media.walls import Walls
@@ -45,15 +46,23 @@ def with_a_wall(search: Search, poor: bool) -> tuple[float, Notice] | None:
     size = abs(plane.reflection)
     if not fit.sources or not LIKE_A_WALL[0] < size < LIKE_A_WALL[1]:
         return None
-    # The wall's position is as uncertain beforehand as a source's, and as well known afterwards.
-    occam = np.log(fit.covariance[plane.axis, plane.axis]) / 2
     message = (
         f"The data fit better with a reflecting plane at {plane}, with a coefficient of about"
         f" {plane.reflection:.1f}. Some of these sources are then its echoes, or stand in for them."
         f" If there is a wall, give its position, as in {plane.flag}."
     )
-    score = fit.log_evidence + model.prior.log_weight(fit.kinds) + float(occam)
-    return score, Notice("likely_wall", message)
+    near = ALIGNED * model.prior.wavelength / 10
+    if any(at == plane.axis and abs(by - plane.position) < near for at, by in medium.surfaces):
+        if len(medium.surfaces) == len(medium.unknowns):
+            return None
+        return _score(model, fit, plane), wrong_reflection(str(plane), plane.reflection)
+    return _score(model, fit, plane), Notice("likely_wall", message)
+
+
+def _score(model: FlatModel, fit: Fit, plane: Plane) -> float:
+    """The wall's position is as uncertain at first as a source's, and as well known after."""
+    occam = np.log(fit.covariance[plane.axis, plane.axis]) / 2
+    return fit.log_evidence + model.prior.log_weight(fit.kinds) + float(occam)
 
 
 def _share(plane: Plane) -> float:

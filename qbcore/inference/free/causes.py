@@ -11,7 +11,12 @@ from qbcore.inference.free.diagnosis import diagnose, leaves_a_field, leaves_str
 from qbcore.inference.free.extent import extended_sources
 from qbcore.inference.free.sampling import Sample, places_of
 from qbcore.inference.free.search import Findings, Search
-from qbcore.inference.free.walls import late_echoes, misplaced_walls, reflecting_plane
+from qbcore.inference.free.walls import (
+    late_echoes,
+    misplaced_walls,
+    reflecting_plane,
+    wrong_reflections,
+)
 from qbcore.inference.result import Inversion, SourceDraws
 from qbcore.inference.symmetry import symmetry
 from qbcore.measurement import UNEXPLAINED, Measurement, Notice
@@ -38,6 +43,7 @@ def warnings_of(
         *(notices.changing_scene(track, numbers[at]) for at, track in sample.tracks.items()),
         *extended_sources(findings, numbers),
         *misplaced_walls(sample.wall_errors, findings.spectra.cells, search.spectra.limits.path_sd),
+        *wrong_reflections(search.spectra, findings.spectra),
         *late_echoes(findings.spectra),
     ]
 

@@ -1,16 +1,21 @@
 """What the echoes say of walls: one that was not given, or was given wrongly."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.domain import AXES
 from qbcore.inference.free.cells import Cells
+from qbcore.inference.free.fitting import refined
 from qbcore.inference.free.solution import TINY, Solution, diagonal
+from qbcore.inference.free.verdicts import BEYOND_CHANCE
+from qbcore.inference.free.view import FIT_STEPS, View
 from qbcore.inference.planes import best_plane
+from qbcore.inference.unknowns import wrong_reflection
 from qbcore.measurement import Notice
-from qbcore.physics.green import medium_of
+from qbcore.physics.green import medium_of, unknowns_of
 from qbcore.wording import coordinate
 
 FAINTEST = 0.03  # echoes over direct sound
@@ -18,6 +23,7 @@ MOST_BANDS = 48
 # Of the echoes. The best plane in a reverberant room, or in noise, explains far less.
 MOST_OF_THEM = 0.4
 SMALL_ERROR = 0.3  # radians
+TOLERATED = 0.1  # error of a given coefficient: up to 0.4 dB in a level
 LATEST = 0.3  # of a block: up to here, three frequencies stand for a bin to within 4%
 LIKE_A_WALL = (0.2, 1.2)  # the size of its reflection coefficient
 
@@ -73,6 +79,29 @@ def misplaced_walls(errors: Floats, cells: Cells, path_sd: float) -> Iterator[No
             )
 
 
+def wrong_reflections(view: View, solution: Solution) -> Iterator[Notice]:
+    """Not in a room, where a coefficient is known only roughly."""
+    cells, first = solution.cells, next((one for one in solution.components if one.is_source), None)
+    medium = medium_of(cells.sensors)
+    if first is None or first.settled or view.after_frames:
+        return
+    if len(medium.unknowns) == len(medium.surfaces):
+        return
+    relaxed = replace(
+        cells.sensors, medium=medium.with_unknowns(first.medium_values(cells)).relaxed()
+    )
+    given = unknowns_of(relaxed)
+    background = replace(solution.background, cells=replace(cells, sensors=relaxed))
+    start = Solution(background, [replace(one, unknowns=given) for one in solution.components])
+    fitted = refined(start, view.limits, FIT_STEPS)
+    if np.diff(view.log_weights([start, fitted]))[0] > BEYOND_CHANCE:
+        values = next(one for one in fitted.components if one.is_source).unknowns
+        at = int(np.abs(values - given).argmax())
+        if abs(values[at] - given[at]) > TOLERATED:
+            axis, position = medium.surfaces[at]
+            yield wrong_reflection(f"{AXES[axis]} = {coordinate(position)}", values[at])
+
+
 def late_echoes(solution: Solution) -> Iterator[Notice]:
     cells = solution.cells
     sources = [one for one in solution.components if one.is_source and cells.smears]
@@ -82,5 +111,5 @@ def late_echoes(solution: Solution) -> Iterator[Notice]:
             "short_blocks",
             f"A wall's echo arrives {share:.0%} of an FFT block late, so its coefficient may read"
             f" low. Make block_size at least {2 ** np.ceil(np.log2(share / LATEST)):.0f} times as"
-            " large.",
+            " large, or check the unit of the wall's position.",
         )

@@ -146,6 +146,10 @@ class Medium:
         """`values` is (unknown,), or (point, unknown) to go with the points of the next call."""
         return self
 
+    def relaxed(self) -> "Medium":
+        """With an unknown for each of its `surfaces`, starting from the value that was given."""
+        return self
+
     def displaced(self, step: float) -> list["Medium"]:
         """With each of its `surfaces` in turn moved by this much."""
         return []

@@ -175,6 +175,11 @@ class Walls(Medium):
         images = Images.of(walls, self.images.signs.shape[1], order)
         return Walls(self.inner, walls, order, images, self.coefficients)
 
+    def relaxed(self) -> Medium:
+        return self._rebuilt(
+            tuple(replace(wall, reflection=None) for wall in self.walls), self.order
+        )
+
     def displaced(self, step: float) -> list[Medium]:
         return [
             self._rebuilt(
