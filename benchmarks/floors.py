@@ -15,7 +15,7 @@ from benchmarks.room_scenes import FAMILIES, make_room
 from benchmarks.rooms import FOLDER, Outcome, invert_room, scores
 from qbcore.reporting.csv_file import write_csv
 
-SEEDS = (2000, 2019)  # walls were developed on seeds 0 to 41
+SEEDS = (3000, 3019)  # walls were developed on seeds 0 to 41, and 2000 to 2019
 
 
 def _run(family: str, only_floor: bool, seed: int) -> tuple[Outcome, Outcome]:

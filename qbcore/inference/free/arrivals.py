@@ -29,7 +29,7 @@ from qbcore.physics.green import aperture_of, medium_of, path_gradients, path_le
 # ceiling shorten the delays, as a higher wave speed would. The beam holds them while k times the
 # aperture is under RESOLVING. The two sizes are those seen in simulated rooms.
 RESOLVING, UNRESOLVED_DISPERSION, UNRESOLVED_STRETCH = 12.0, 2.5, 0.15
-AMONG_ECHOES = 4.0  # the same for a wall's echo, which has the room's others in its beam
+AMONG_ECHOES = 4.0  # the same for a wall's echo, with other echoes or its source in its beam
 OUTLIER_SDS = 3.5  # by the median; a normal error passes it once in 2,000
 OUTLIER_PHASE = 0.6  # radians: up to here the likelihood of a phase is near enough to normal
 FEWEST_TO_OUTVOTE = 16
@@ -78,7 +78,8 @@ class Arrivals:
         else:
             information, own = paths.information, pattern.quadratic
             own = discounted(own, shares, dispersion, cells)
-            pattern = replace(pattern, quadratic=own.scaled(1 / (1 + AMONG_ECHOES * room)))
+            shared_beam = max(room, (not cells.sensors.far) / (1 + beams**2))
+            pattern = replace(pattern, quadratic=own.scaled(1 / (1 + AMONG_ECHOES * shared_beam)))
         dispersion *= 1 + UNRESOLVED_DISPERSION * unresolved
         ratios = solution.ratios[:, :, index]
         indirect = np.average(1 / (1 + ratios), weights=np.log1p(ratios) + TINY)
