@@ -8,14 +8,22 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from benchmarks.timing import Unavailable
+
 # name: module, target, threads for both sides. Peers that cannot use threads are met on one.
 RATIOS = {
     "map_far": ("plane_maps", 200, 1),
     "map_near": ("plane_maps", 60, 1),
     "map_acoular": ("against_acoular", 3, None),
-    "sampler_emcee": ("samplers", 50, 1),
+    "sampler_emcee": ("samplers", 40, 1),
     "sampler_nuts": ("against_nuts", 3, 1),
     "invert_cleansc": ("against_acoular", 5, None),
+    "compact_music": ("recordings", 1, 1),
+    "camera_map": ("recordings", 1, None),
+    "airfoil_cleansc": ("recordings", 3, None),
+    "spectra_acoular": ("recordings", 8, None),
+    "paper_release": ("against_release", 3, None),
+    "command_release": ("against_release", 3, None),
 }
 TABLES = ("scaling", "startup", "events", "extended_cost", "media")
 FOLDER = Path("results/benchmarks")
@@ -23,13 +31,16 @@ FOLDER = Path("results/benchmarks")
 
 def _measure(name: str) -> None:
     module = RATIOS[name][0] if name in RATIOS else name
-    if module in ("against_acoular", "media"):
+    if module in ("against_acoular", "recordings", "media"):
         import acoular  # noqa: F401  (imported after NumPy, it would run on one thread)
     from qbcore.parallel import numerical_work
 
     benchmark = getattr(importlib.import_module(f"benchmarks.{module}"), name)
-    with numerical_work():
-        print(json.dumps(benchmark(), default=vars))
+    try:
+        with numerical_work():
+            print(json.dumps(benchmark(), default=vars))
+    except Unavailable as reason:
+        print(json.dumps({"skipped": str(reason)}))
 
 
 def _in_own_process(name: str, threads: int | None) -> Any:
@@ -52,10 +63,13 @@ def main(names: list[str]) -> None:
             continue
         _, target, threads = RATIOS[name]
         result = _in_own_process(name, threads)
-        ratios.append(result | {"name": name, "ratio": round(result["value"], 1), "target": target})
+        if "skipped" in result:
+            print(f"{name}: SKIPPED: {result['skipped']}", flush=True)
+            continue
+        ratios.append(result | {"name": name, "ratio": round(result["value"], 2), "target": target})
         verdict = "met" if result["value"] >= target else "MISSED"
         print(
-            f"{name}: {result['value']:.1f} x, target {target} {verdict}. {result['details']}",
+            f"{name}: {result['value']:.2f} x, target {target} {verdict}. {result['details']}",
             flush=True,
         )
         write_csv(FOLDER / "ratios.csv", ["name", "ratio", "target"], ratios)

@@ -18,7 +18,7 @@ from qbcore.domain import Domain, grid_points, grid_size, points_at
 from qbcore.maps.energy import energy_map
 from qbcore.measurement import Measurement, scaled_eigenvectors
 from qbcore.parallel import in_blocks
-from qbcore.stages.pipeline import invert_measurement
+from qbcore.stages.pipeline import Pipeline
 from qbcore.storage.measurement import measurement_dataset, measurement_from
 from qbcore.storage.posterior import Posterior
 
@@ -94,7 +94,9 @@ def map_acoular() -> Ratio:
 
 
 def _invert(dataset: xr.Dataset) -> Floats:
-    return Posterior(invert_measurement(dataset, RunSettings(domain=MEASURED_BOUNDS))[1]).positions
+    pipeline = Pipeline(dataset, RunSettings(domain=MEASURED_BOUNDS))
+    require(pipeline.indicator["indicator"].max() > 0, "the map is empty")
+    return Posterior(pipeline.posterior).positions
 
 
 def _clean(measurement: Measurement, count: int) -> Floats:

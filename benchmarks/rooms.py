@@ -57,7 +57,7 @@ class Outcome:
     intervals: dict[str, list[tuple[bool, float, float]]] = field(default_factory=dict)
 
 
-def _matched(family: str, room: Room, found: Floats) -> tuple[Outcome, dict[int, int]]:
+def matched(family: str, room: Room, found: Floats) -> tuple[Outcome, dict[int, int]]:
     """Also the partner of each true source that is in place."""
     gaps = np.linalg.norm(room.sources[:, None] - found, axis=2)
     if family == "compact":
@@ -81,10 +81,9 @@ def invert_room(family: str, room: Room, **medium: Any) -> Outcome:
         take, sensors = room.save(Path(folder))
         start = time.process_time()
         measurement = qbcore.read(take, sensors=sensors, band=BAND)
-        # The search does not use the map, which is only for the eye.
-        tree = qbcore.invert(measurement, domain=room.domain, map={"points": 3}, **medium)
+        tree = qbcore.invert(measurement, domain=room.domain, **medium)
     posterior = Posterior(tree)
-    outcome, placed = _matched(family, room, posterior.positions)
+    outcome, placed = matched(family, room, posterior.positions)
     outcome.seconds = time.process_time() - start
     counts = posterior.tree["explanations"]["count_probability"]
     outcome.probability = float(counts.sel(count=len(posterior.sources)))
@@ -112,7 +111,7 @@ def _run(family: str, seed: int) -> dict[str, Outcome]:
     for name, locate in PEERS[family].items():
         start = time.process_time()
         with numerical_work():
-            outcomes[name] = _matched(family, room, locate(room))[0]
+            outcomes[name] = matched(family, room, locate(room))[0]
         outcomes[name].seconds = time.process_time() - start
     return outcomes
 

@@ -15,15 +15,21 @@ class Ratio:
     details: str
 
 
+class Unavailable(Exception):
+    """A benchmark lacks its data, and says which."""
+
+
 def seconds(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:
     start = clock()
     work()
     return clock() - start
 
 
-def paired(ours: Callable[[], float], theirs: Callable[[], float], unit: str = "s") -> Ratio:
+def paired(
+    ours: Callable[[], float], theirs: Callable[[], float], unit: str = "s", pairs: int = PAIRS
+) -> Ratio:
     """The median of their cost over ours, in alternating runs after one warm-up of each."""
-    costs = [(ours(), theirs()) for _ in range(PAIRS + 1)][1:]
+    costs = [(ours(), theirs()) for _ in range(pairs + 1)][1:]
     own, other = (statistics.median(side) for side in zip(*costs, strict=True))
     ratio = statistics.median(second / first for first, second in costs)
     return Ratio(ratio, f"qbcore {own:.3g} {unit}, peer {other:.3g} {unit}")

@@ -21,7 +21,7 @@ from qbcore.stages.field import make_field, scene_surroundings
 from qbcore.stages.indicator import make_map
 from qbcore.stages.medium import Surroundings
 from qbcore.stages.noise import measure
-from qbcore.stages.pipeline import invert_measurement
+from qbcore.stages.pipeline import Pipeline
 from qbcore.storage.measurement import decode_notices, measurement_from
 from qbcore.storage.netcdf import load_tree
 from qbcore.storage.posterior import Posterior
@@ -94,7 +94,7 @@ def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
         )
     settings, table = _table_apart(settings)
     checked = _validate(RunSettings, settings, "invert")
-    _, posterior = invert_measurement(_checked(measurement), checked, table)
+    posterior = Pipeline(_checked(measurement), checked, table).posterior
     for notice in decode_notices(posterior.attrs["warnings"]):
         warnings.warn(notice.message, DoubtfulResultWarning, stacklevel=2)
     return posterior

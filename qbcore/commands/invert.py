@@ -13,7 +13,7 @@ from qbcore.reporting.answer import plain_text, warning_line, wrapped
 from qbcore.reporting.inversion_files import write_summary
 from qbcore.reporting.inversion_page import write_inversion_page
 from qbcore.stages.medium import is_news
-from qbcore.stages.pipeline import invert_measurement
+from qbcore.stages.pipeline import Pipeline
 from qbcore.stages.reading import read
 from qbcore.storage.measurement import decode_notices
 from qbcore.storage.netcdf import save
@@ -38,7 +38,8 @@ def run(settings: DataEntry, folder: Path) -> None:
     if measurement.sizes["wavenumber"] > MANY_WAVENUMBERS and settings.band is None:
         print("So wide a band can take a minute or more; --band narrows it.", file=sys.stderr)
     try:
-        indicator, tree = invert_measurement(measurement, settings)
+        pipeline = Pipeline(measurement, settings)
+        indicator, tree = pipeline.indicator, pipeline.posterior
     except InputError as error:
         raise InputError(f"{settings.data[0]}: {error}") from None
     posterior = Posterior(tree)

@@ -1,6 +1,8 @@
 """measurement -> indicator map."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -31,13 +33,37 @@ MOST_POINTS = 100_000_000
 COARSE = 1.5  # beam widths per cell
 
 
+@dataclass(frozen=True)
+class MapPlan:
+    """All of a map but its values. Its attributes settle the domain and the convention."""
+
+    measurement: Measurement
+    axes: Axes
+    attributes: dict[str, Any]
+
+    def computed(self) -> xr.Dataset:
+        """An unknown reflection coefficient counts as 0."""
+        with numerical_work():
+            values = MAPS[self.attributes["kind"]](self.measurement, self.axes)
+        coordinates = dict(zip(AXES, self.axes, strict=False))
+        return xr.Dataset({"indicator": (tuple(coordinates), values)}, coordinates, self.attributes)
+
+
 def make_map(
     dataset: xr.Dataset,
     bounds: Sequence[float] | None,
     settings: MapSettings,
     surroundings: Surroundings,
 ) -> xr.Dataset:
-    """An unknown reflection coefficient counts as 0."""
+    return plan_map(dataset, bounds, settings, surroundings).computed()
+
+
+def plan_map(
+    dataset: xr.Dataset,
+    bounds: Sequence[float] | None,
+    settings: MapSettings,
+    surroundings: Surroundings,
+) -> MapPlan:
     measurement, domain = surroundings.around(measurement_from(dataset), bounds)
     verdict = Verdict()
     with numerical_work():
@@ -52,7 +78,6 @@ def make_map(
         cell = max(np.ptp(axis[:2]) / width for axis, width in zip(axes, widths, strict=True))
         blurred = cell * measurement.wavenumbers.mean() / low_wavenumber > 1
         kind = "phase" if blurred and _has_delays(measurement) else KINDS[measurement.spectrum]
-        values = MAPS[kind](measurement, axes)
     notices = list(verdict.notices)
     if cell > COARSE and kind != "phase":
         message = (
@@ -71,8 +96,7 @@ def make_map(
         "warnings": encode_notices(notices),
         **verdict.attributes,
     }
-    coordinates = dict(zip(AXES, axes, strict=False))
-    return xr.Dataset({"indicator": (tuple(coordinates), values)}, coordinates, attributes)
+    return MapPlan(measurement, axes, attributes)
 
 
 def _has_delays(measurement: Measurement) -> bool:

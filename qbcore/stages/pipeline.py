@@ -1,20 +1,37 @@
 """measurement -> map -> candidates -> posterior in one process, as the rules do it in three."""
 
+from functools import cached_property
+
+import numpy as np
 import xarray as xr
 
 from qbcore.config.inversion import RunSettings, mcmc_settings
 from qbcore.stages.candidates import make_candidates
-from qbcore.stages.indicator import make_map
+from qbcore.stages.indicator import plan_map
 from qbcore.stages.medium import Surroundings
 from qbcore.stages.posterior import make_posterior
 
 
-def invert_measurement(
-    measurement: xr.Dataset, settings: RunSettings, table: xr.Dataset | None = None
-) -> tuple[xr.Dataset, xr.DataTree]:
-    """The map and the posterior. `table` stands for the file of the setting `green`."""
-    surroundings = Surroundings(settings.medium, table)
-    indicator = make_map(measurement, settings.domain, settings.map, surroundings)
-    candidates = make_candidates(indicator, settings.peaks)
-    own = mcmc_settings(settings, settings.method)
-    return indicator, make_posterior(measurement, candidates, own, surroundings)
+class Pipeline:
+    """Each stage runs when first needed. `table` stands for the file of the setting `green`."""
+
+    def __init__(
+        self, measurement: xr.Dataset, settings: RunSettings, table: xr.Dataset | None = None
+    ) -> None:
+        self.measurement, self.settings = measurement, settings
+        self.surroundings = Surroundings(settings.medium, table)
+        self.plan = plan_map(measurement, settings.domain, settings.map, self.surroundings)
+
+    @cached_property
+    def indicator(self) -> xr.Dataset:
+        return self.plan.computed()
+
+    @cached_property
+    def posterior(self) -> xr.DataTree:
+        if self.plan.measurement.spectrum == "free":  # its search steers a map of its own
+            none = np.empty((0, len(self.plan.axes)))
+            candidates = xr.Dataset({"position": (("peak", "axis"), none)}, attrs=self.plan.attributes)
+        else:
+            candidates = make_candidates(self.indicator, self.settings.peaks)
+        own = mcmc_settings(self.settings, self.settings.method)
+        return make_posterior(self.measurement, candidates, own, self.surroundings)

@@ -1,0 +1,166 @@
+"""Whole recordings, from a file of samples to the answer, beside the peers' from the same file."""
+
+import os
+import statistics
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import acoular
+import h5py
+import numpy as np
+
+import qbcore
+from benchmarks.room_peers import SPEED, far_field
+from benchmarks.room_scenes import BAND, RATE, Room, make_room
+from benchmarks.rooms import SEEDS, matched
+from benchmarks.timing import Ratio, Unavailable, paired, require, seconds
+from qbcore.arrays import Floats
+from qbcore.storage.measurement import measurement_from
+from qbcore.storage.posterior import Posterior
+
+ROOMS = range(SEEDS[0], SEEDS[0] + 10)
+AIRFOIL_BAND, AIRFOIL_SPEED, AIRFOIL_Z = (3550, 4490), 346.04, -0.68
+AIRFOIL_LEFT_OUT = [2, 8]  # as in Acoular's own examples
+warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
+acoular.config.global_caching = "none"
+
+
+def _positions(take: Path, domain: list[float], **reading: Any) -> Floats:
+    return Posterior(qbcore.invert(qbcore.read(take, **reading), domain=domain)).positions
+
+
+def _steered(
+    beamformer: Any, spectra: Any, band: tuple[int, int], grid: Any, microphones: Any, speed: float
+) -> Floats:
+    """The map, summed over the band."""
+    spectra.ind_low, spectra.ind_high = np.searchsorted(spectra.fftfreq(), band)
+    steering = acoular.SteeringVector(grid=grid, mics=microphones, env=acoular.Environment(c=speed))
+    result = beamformer(freq_data=spectra, steer=steering).result
+    return np.sum([result[line] for line in spectra.indices], axis=0)
+
+
+def _spectra(source: Any, block: int) -> Any:
+    return acoular.PowerSpectra(source=source, block_size=block, window="Hanning", overlap="50%")
+
+
+def _camera_peak(room: Room) -> Floats:
+    """Of a map in the plane through the first source, which is more than qbcore is told."""
+    across = np.linspace(-1.2, 1.2, 101)
+    x, z = np.meshgrid(across, across) + room.microphones.mean(axis=0)[[0, 2], None, None]
+    points = np.array([x.ravel(), np.full(x.size, room.sources[0, 1]), z.ravel()])
+    samples = acoular.TimeSamples(data=room.pressures, sample_freq=RATE)
+    microphones = acoular.MicGeom(pos_total=np.ascontiguousarray(room.microphones.T))
+    grid = acoular.ImportGrid(pos=points)
+    result = _steered(
+        acoular.BeamformerBase, _spectra(samples, 1024), BAND, grid, microphones, SPEED
+    )
+    return points.T[[result.argmax()]]
+
+
+def _over_rooms(family: str, peer: Callable[[Room], Floats]) -> Ratio:
+    """The median of the rooms' ratios."""
+    costs, right, placed = [], 0, 0
+    for seed in ROOMS:
+        room = make_room(family, seed)
+        with tempfile.TemporaryDirectory() as folder:
+            take, sensors = room.save(Path(folder))
+            ours = partial(_positions, take, room.domain, sensors=sensors, band=BAND)
+            right += matched(family, room, ours())[0].right
+            found = peer(room)
+            placed += len(matched(family, room, found)[1]) == len(found)
+            costs.append((seconds(ours), seconds(partial(peer, room))))
+    require(right >= 0.9 * len(ROOMS), f"qbcore is right in only {right} rooms")
+    require(placed, "the peer places no source")
+    ratios = [other / own for own, other in costs]
+    own, other = (statistics.median(side) for side in zip(*costs, strict=True))
+    return Ratio(
+        statistics.median(ratios),
+        f"qbcore {own:.3g} s, peer {other:.3g} s; ratios {min(ratios):.2f} to {max(ratios):.2f};"
+        f" of {len(ROOMS)} rooms qbcore is right in {right}, and the peer's peaks are in place in"
+        f" {placed}",
+    )
+
+
+def compact_music() -> Ratio:
+    return _over_rooms("compact", partial(far_field, method="NormMUSIC"))
+
+
+def camera_map() -> Ratio:
+    return _over_rooms("camera", _camera_peak)
+
+
+def _on_trailing_edge(points: Floats) -> bool:
+    return bool(np.all((np.abs(points[:, 0] + 0.25) <= 0.05) & (np.abs(points[:, 1]) <= 0.2)))
+
+
+def airfoil_cleansc() -> Ratio:
+    if not (datasets := os.environ.get("QBCORE_DATASETS")):
+        raise Unavailable("QBCORE_DATASETS must name a folder with recordings/airfoil")
+    take, sensors, calibration = (
+        Path(datasets, "recordings", "airfoil", name)
+        for name in ("example_data.h5", "array_56.xml", "example_calib.xml")
+    )
+    ours = partial(
+        _positions,
+        take,
+        [-0.6, 0, -0.3, 0.3, AIRFOIL_Z, AIRFOIL_Z],
+        sensors=sensors,
+        calibration=calibration,
+        exclude_channels=AIRFOIL_LEFT_OUT,
+        band=AIRFOIL_BAND,
+        wave_speed=AIRFOIL_SPEED,
+    )
+
+    def theirs() -> Floats:
+        invalid = {"invalid_channels": [channel - 1 for channel in AIRFOIL_LEFT_OUT]}
+        samples = acoular.MaskedTimeSamples(file=take, **invalid)
+        spectra = _spectra(acoular.Calib(source=samples, file=calibration, **invalid), 2048)
+        grid = acoular.RectGrid(
+            x_min=-0.6, x_max=0.0, y_min=-0.3, y_max=0.3, z=AIRFOIL_Z, increment=0.01
+        )
+        microphones = acoular.MicGeom(file=sensors, **invalid)
+        result = _steered(
+            acoular.BeamformerCleansc, spectra, AIRFOIL_BAND, grid, microphones, AIRFOIL_SPEED
+        )
+        return grid.pos.T[[result.argmax()]]
+
+    found = ours()
+    require(_on_trailing_edge(found[:3]), "qbcore's strongest sources are off the trailing edge")
+    require(_on_trailing_edge(theirs()), "CLEAN-SC's peak is off the trailing edge")
+    ratio = paired(lambda: seconds(ours), lambda: seconds(theirs))
+    return Ratio(ratio.value, f"{ratio.details}; {len(found)} sources")
+
+
+def _write_noise(folder: Path, channels: int, rate: int, length: int) -> tuple[Path, Path]:
+    """A plane wave along a line of microphones, and their own noise, in Acoular's format."""
+    rng, take, sensors = np.random.default_rng(0), folder / "take.h5", folder / "sensors.csv"
+    wave = rng.standard_normal(length + channels, np.float32)
+    samples = rng.standard_normal((length, channels), np.float32) / 2
+    samples += np.lib.stride_tricks.sliding_window_view(wave, channels)[:length]
+    with h5py.File(take, "w") as file:
+        file.create_dataset("time_data", data=samples, maxshape=(None, channels), chunks=(256, 64))
+        file["time_data"].attrs["sample_freq"] = float(rate)
+    positions = np.outer(0.01 * np.arange(channels), [1, 0, 0])
+    np.savetxt(sensors, positions, "%.3f", ",", header="x,y,z", comments="")
+    return take, sensors
+
+
+def spectra_acoular() -> Ratio:
+    with tempfile.TemporaryDirectory() as folder:
+        take, sensors = _write_noise(Path(folder), 64, 48_000, 60 * 48_000)
+        ours = partial(qbcore.read, take, sensors=sensors, block_size=1024)
+
+        def theirs() -> np.ndarray:
+            return np.asarray(_spectra(acoular.TimeSamples(file=take), 1024).csm)
+
+        # Acoular's Hann window is the symmetric one, and it keeps the mean in the lowest bins.
+        rows, other = measurement_from(ours()).values[:, 1:], theirs()[2:-1]
+        own = np.einsum("rbm,rbn->bmn", rows.conj(), rows)
+        error = np.abs(own - other).max() / np.abs(other).max()
+        require(error < 1e-3, f"the matrices differ by {error:.1e} of the largest entry")
+        ratio = paired(lambda: seconds(ours), lambda: seconds(theirs))
+    return Ratio(ratio.value, f"{ratio.details}; largest difference {error:.0e} of the peak")
