@@ -1,4 +1,4 @@
-"""Whole commands, as a user times them, beside those of the first release in the same environment."""
+"""Whole commands, as a user times them, beside the first release in the same environment."""
 
 import csv
 import os
@@ -59,7 +59,9 @@ def _compared(
     arguments: tuple[str, ...], check: Callable[[Path, Path], None], pairs: int = PAIRS
 ) -> Ratio:
     with _checkouts() as (ours, theirs):
-        ratio = paired(*(partial(_timed, one, arguments) for one in (ours, theirs)), pairs=pairs)
+        ratio = paired(
+            partial(_timed, ours, arguments), partial(_timed, theirs, arguments), "s", pairs
+        )
         own, other = (
             {path.relative_to(folder) for path in (folder / "results").rglob("*")}
             for folder in (ours, theirs)

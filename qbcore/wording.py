@@ -43,6 +43,11 @@ def coordinate(value: float, digits: int = 4) -> str:
     return f"{value:z.{digits}g}"
 
 
+def plane_at(axis: int, position: float, digits: int = 4) -> str:
+    """Such as "z = 1.5"."""
+    return f"{'xyz'[axis]} = {coordinate(position, digits)}"
+
+
 def place(position: Iterable[float]) -> str:
     values = list(position)
     largest = max(map(abs, values))

@@ -10,12 +10,13 @@ from qbcore.domain import AXES
 from qbcore.measurement import Sensors
 from qbcore.parallel import in_blocks
 from qbcore.physics.green import green_of, medium_of
-from qbcore.wording import coordinate
+from qbcore.wording import coordinate, plane_at
 
 STEPS_PER_WAVELENGTH = 12  # the image moves twice as far, and so by a radian
 MOST_STEPS = 400  # on each side
 REACH = 2.0  # times the size of all the sensors and the source: a further echo is faint
 BLOCK_VALUES = 100_000
+LIKE_A_WALL = (0.1, 1.2)  # the size of its reflection coefficient, which is fitted only roughly
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,15 @@ class Plane:
     share: float
 
     @property
+    def is_like_a_wall(self) -> bool:
+        return LIKE_A_WALL[0] < abs(self.reflection) < LIKE_A_WALL[1]
+
+    @property
     def flag(self) -> str:
         return f"--walls {AXES[self.axis]}={coordinate(self.position, 3)}"
 
     def __str__(self) -> str:
-        return f"{AXES[self.axis]} = {coordinate(self.position, 3)}"
+        return plane_at(self.axis, self.position, 3)
 
 
 def mirrored(points: Floats, axis: int, position: Floats | float) -> Floats:

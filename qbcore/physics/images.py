@@ -10,7 +10,7 @@ from qbcore.arrays import Floats, Integers
 from qbcore.domain import AXES
 from qbcore.errors import InputError
 from qbcore.measurement import Sensors
-from qbcore.wording import coordinate
+from qbcore.wording import plane_at
 
 FAINTEST_IMAGE = 1e-6
 ON_THE_WALL = 1e-9  # of the array's size
@@ -26,7 +26,7 @@ class Wall:
     reflection: float | None
 
     def __str__(self) -> str:
-        return f"{AXES[self.axis]} = {coordinate(self.position)}"
+        return plane_at(self.axis, self.position)
 
 
 @dataclass(frozen=True, eq=False)

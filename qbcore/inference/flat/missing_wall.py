@@ -23,7 +23,6 @@ ALIGNED = 0.1  # wavelengths by which a source and its image may be out of line
 # Of the rest of the data: the echo of one of six equal sources has more, and chance far less.
 LEAST_SHARE = 0.05
 STRONGEST, NUDGE, NUDGES = 3, 0.01, 4  # sources to try; wavelengths to move the wall by; times
-LIKE_A_WALL = (0.1, 1.1)  # the size of its reflection coefficient
 
 
 def with_a_wall(search: Search, poor: bool) -> tuple[float, Notice] | None:
@@ -43,8 +42,7 @@ def with_a_wall(search: Search, poor: bool) -> tuple[float, Notice] | None:
     again = Search(walled, None, len(grown.sources), np.random.default_rng(0))
     again.begin(None)
     plane, fit = _nudged(again.model, plane, again.best)
-    size = abs(plane.reflection)
-    if not fit.sources or not LIKE_A_WALL[0] < size < LIKE_A_WALL[1]:
+    if not fit.sources or not plane.is_like_a_wall:
         return None
     message = (
         f"The data fit better with a reflecting plane at {plane}, with a coefficient of about"

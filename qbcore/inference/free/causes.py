@@ -82,7 +82,7 @@ def _planes(
     low, high = np.quantile(ranges, [0.025, 0.975])
     if high > KNOWN_RANGE * low:
         return []
-    return list(reflecting_plane(findings.spectra, next(iter(numbers)), 1))
+    return list(reflecting_plane(findings.spectra, next(iter(numbers))))
 
 
 def _most_countable(search: Search, findings: Findings) -> int:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from qbcore.arrays import Floats
-from qbcore.domain import AXES
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.fitting import refined
 from qbcore.inference.free.solution import TINY, Solution, diagonal
@@ -16,7 +15,7 @@ from qbcore.inference.planes import best_plane
 from qbcore.inference.unknowns import wrong_reflection
 from qbcore.measurement import Notice
 from qbcore.physics.green import medium_of, unknowns_of
-from qbcore.wording import coordinate
+from qbcore.wording import coordinate, plane_at
 
 FAINTEST = 0.03  # echoes over direct sound
 MOST_BANDS = 48
@@ -25,10 +24,11 @@ MOST_OF_THEM = 0.4
 SMALL_ERROR = 0.3  # radians
 TOLERATED = 0.1  # error of a given coefficient: up to 0.4 dB in a level
 LATEST = 0.3  # of a block: up to here, three frequencies stand for a bin to within 4%
-LIKE_A_WALL = (0.2, 1.2)  # the size of its reflection coefficient
+CLEAR_BAND = 100.0  # signal over all the sensors' noise at which a band's echoes are good to 10%
 
 
-def reflecting_plane(solution: Solution, index: int, number: int) -> Iterator[Notice]:
+def reflecting_plane(solution: Solution, index: int) -> Iterator[Notice]:
+    """From the echoes of source 1, which is the component at `index`."""
     cells, component = solution.cells, solution.components[index]
     if (
         cells.sensors.far
@@ -39,10 +39,10 @@ def reflecting_plane(solution: Solution, index: int, number: int) -> Iterator[No
         return
     background, energy = solution.background, diagonal(solution.signal_energy)[:, index] + TINY
     # All that follows the signal: its echoes, with those that were fitted as components.
-    signals = solution.signals[..., index].reshape(len(energy), 1, -1)
+    signals = solution.signals[:, index].reshape(len(energy), 1, -1)
     rows = cells.rows.reshape(len(energy), -1, len(cells.sensors))
     transfer = (signals.conj() @ rows)[:, 0] / (np.sum(np.abs(signals) ** 2, axis=2) + TINY)
-    worth = np.sqrt(energy / (energy + 100 * len(cells.sensors)))[:, None]
+    worth = np.sqrt(energy / (energy + CLEAR_BAND * len(cells.sensors)))[:, None]
     direct = background.colour(solution.columns[:, index, None])[:, 0]
     scales = worth / (np.linalg.norm(direct, axis=1, keepdims=True) + TINY)
     echoes = (transfer - direct) * scales
@@ -53,14 +53,10 @@ def reflecting_plane(solution: Solution, index: int, number: int) -> Iterator[No
     plane = best_plane(
         cells.sensors, cells.wavenumbers[some], component.position, weights[some], echoes[some]
     )
-    if (
-        plane
-        and plane.share > MOST_OF_THEM
-        and LIKE_A_WALL[0] < abs(plane.reflection) < LIKE_A_WALL[1]
-    ):
+    if plane and plane.share > MOST_OF_THEM and plane.is_like_a_wall:
         yield Notice(
             "echo",
-            f"The signal of source {number} also arrives as from a reflecting plane at about"
+            "The signal of source 1 also arrives as from a reflecting plane at about"
             f" {plane}, and that is not counted as a source. If there is a wall, give its position,"
             f" as in {plane.flag}: that corrects the levels and narrows the intervals.",
         )
@@ -73,7 +69,7 @@ def misplaced_walls(errors: Floats, cells: Cells, path_sd: float) -> Iterator[No
         if abs(error := draws.mean()) > max(3 * draws.std(), 3 * path_sd, SMALL_ERROR * unit):
             yield Notice(
                 "misplaced_wall",
-                f"The echoes put the wall at {AXES[axis]} = {coordinate(position)} at about"
+                f"The echoes put the wall at {plane_at(axis, position)} at about"
                 f" {coordinate(position + error, 3)} instead, so the intervals may not hold."
                 " Measure its position again, or check the wave speed.",
             )
@@ -98,8 +94,7 @@ def wrong_reflections(view: View, solution: Solution) -> Iterator[Notice]:
         values = next(one for one in fitted.components if one.is_source).unknowns
         at = int(np.abs(values - given).argmax())
         if abs(values[at] - given[at]) > TOLERATED:
-            axis, position = medium.surfaces[at]
-            yield wrong_reflection(f"{AXES[axis]} = {coordinate(position)}", values[at])
+            yield wrong_reflection(plane_at(*medium.surfaces[at]), values[at])
 
 
 def late_echoes(solution: Solution) -> Iterator[Notice]:

@@ -30,7 +30,7 @@ from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.physics.media.base import Green, Medium, Rays
 from qbcore.physics.media.flow import AS_IN_STILL_AIR, Flow, convected_wavenumbers, mach_in_words
 from qbcore.physics.media.free_space import radial_slope, radial_value
-from qbcore.wording import coordinate
+from qbcore.wording import coordinate, plane_at
 
 SHALLOWEST = 1e-3  # of the distance: a source is held this far inside, where a ray still leaves
 STEP = 2e-3  # radians, of a finite difference
@@ -100,7 +100,7 @@ class ShearLayer(Medium):
     def sentences(self) -> list[str]:
         return [
             f"Medium: a jet of {mach_in_words(self.mach)}, with still air beyond a shear layer at"
-            f" {AXES[self.axis]} = {coordinate(self.position)}. {AS_IN_STILL_AIR}"
+            f" {plane_at(self.axis, self.position)}. {AS_IN_STILL_AIR}"
         ]
 
     def paths(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> Floats:
