@@ -5,10 +5,12 @@ inside each, so results are the same to the last bit on any number of cores.
 """
 
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -57,6 +59,16 @@ def numerical_work() -> AbstractContextManager[Any]:
     return _blas().limit(limits=1)
 
 
+@cache
+def _helpers(count: int) -> ThreadPoolExecutor:
+    """Kept, since starting threads would cost more than many a piece of work."""
+    return ThreadPoolExecutor(count)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
 def in_blocks(
     work: Callable[[slice], Result], total: int, block_size: int, label: str | None = None
 ) -> list[Result]:
@@ -65,12 +77,50 @@ def in_blocks(
     blocks = [slice(start, start + block_size) for start in range(0, total, block_size)]
     if len(blocks) == 1:
         return [work(blocks[0])]
+    if label is None:
+        return _shared_out(work, blocks)
+    with progress(None, label, len(blocks), "block") as bar:
 
-    def gather(results: Iterator[Result]) -> list[Result]:
-        return list(progress(results, label, len(blocks), "block") if label else results)
+        def counted(block: slice) -> Result:
+            bar.update()
+            return work(block)
 
-    threads = min(thread_count(), len(blocks))
-    if threads <= 1:
-        return gather(map(work, blocks))
-    with ThreadPoolExecutor(threads) as pool:
-        return gather(pool.map(work, blocks))
+        return _shared_out(counted, blocks)
+
+
+def ahead(items: Iterator[Result]) -> Generator[Result, None, None]:
+    """The same items, each made on a spare thread while the one before is in use."""
+    if (spare := thread_count() - 1) == 0:
+        yield from items
+        return
+    taken = list(islice(items, 1))
+    while taken:
+        coming = _helpers(spare).submit(list, islice(items, 1))
+        try:
+            yield taken[0]
+        finally:
+            wait([coming])  # its source may be about to close
+        taken = coming.result()
+
+
+def _shared_out(work: Callable[[slice], Result], blocks: list[slice]) -> list[Result]:
+    """The caller works too, and waits for no helper that has not begun, so calls can nest."""
+    waiting, results, spare = deque(enumerate(blocks)), {}, thread_count() - 1
+
+    def drain() -> None:
+        try:
+            for _ in blocks:
+                try:
+                    index, block = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = work(block)
+        finally:
+            waiting.clear()
+
+    helping = [_helpers(spare).submit(drain) for _ in range(min(spare, len(blocks) - 1))]
+    drain()
+    for helper in helping:
+        if not helper.cancel():
+            helper.result()
+    return [results[index] for index in range(len(blocks))]

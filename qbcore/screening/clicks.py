@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numba import njit
 from scipy.ndimage import maximum_filter1d
 
 from qbcore.arrays import Booleans, Floats, Integers
 from qbcore.measurement import Notice
+from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.wording import counted, listing
 
 SUSPECT_CREST = 12.0  # peak over mean modulus; Gaussian noise stays under half of that
@@ -58,22 +60,41 @@ def _mend(samples: Floats, part: slice, reach: int, mended: Integers, simultaneo
     return samples[part]
 
 
+@njit(**KERNEL_OPTIONS)
+def _sizes(samples: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each channel's mean, and its largest and its mean distance from that."""
+    count, channels = samples.shape
+    means, peaks, totals = np.zeros(channels), np.zeros(channels), np.zeros(channels)
+    for sample in range(count):
+        for channel in range(channels):
+            means[channel] += samples[sample, channel]
+    means /= count
+    for sample in range(count):
+        for channel in range(channels):
+            size = abs(samples[sample, channel] - means[channel])
+            peaks[channel] = size if size > peaks[channel] else peaks[channel]
+            totals[channel] += size
+    return means, peaks, totals / count
+
+
 def _find_clicks(samples: Floats, reach: int, simultaneous: bool) -> Booleans | None:
     if len(samples) < MIN_SAMPLES:
         return None
-    sizes = np.abs(samples - samples.mean(axis=0))
-    suspects = np.flatnonzero(sizes.max(axis=0) > SUSPECT_CREST * sizes.mean(axis=0))
+    means, peaks, typical = _sizes(np.ascontiguousarray(samples))
+    suspects = np.flatnonzero(peaks > SUSPECT_CREST * typical)
     if not len(suspects):
         return None
-    own = np.abs(samples[:, suspects] - np.median(samples[:, suspects], axis=0))
+    own = np.ascontiguousarray(samples.T[suspects])
+    own = np.abs(own - np.median(own, axis=1, keepdims=True))
     rank = -1 - max(FEWEST_ISOLATED, int(ISOLATED_SHARE * len(samples)))
-    usual_peak = np.partition(own, rank, axis=0)[rank]
-    sizes[:, suspects] = own
+    usual_peak = np.partition(own, rank)[:, rank, None]
     clicks = np.zeros(samples.shape, dtype=bool)
-    clicks[:, suspects] = (own > STANDS_OUT * usual_peak) & (usual_peak > 0)
+    clicks[:, suspects] = ((own > STANDS_OUT * usual_peak) & (usual_peak > 0)).T
     times = np.flatnonzero(clicks.any(axis=1))
     if not len(times):
         return None
+    sizes = np.abs(samples - means)
+    sizes[:, suspects] = own.T
     nearby = maximum_filter1d(sizes, 2 * reach + 1, axis=0)[times]
     heard = np.quantile(nearby, 0.5, axis=1, method="lower", keepdims=True)
     # Sound takes time to cross an array; a fault of the recorder hits every channel at once.

@@ -12,6 +12,8 @@ CLIPPED_SHARE = 1e-4
 
 def flat_tops(chunk: Floats) -> Integers:
     """For each channel, the samples at full scale that equal the one before."""
+    if max(chunk.max(), -chunk.min()) < FULL_SCALE:
+        return np.zeros(chunk.shape[1], dtype=np.int64)
     later = chunk[1:]
     sizes = np.abs(later)
     return ((sizes >= FULL_SCALE) & (sizes <= 1) & (later == chunk[:-1])).sum(axis=0)

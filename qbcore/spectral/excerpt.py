@@ -7,11 +7,13 @@ from scipy import fft
 
 from qbcore.arrays import Floats
 from qbcore.measurement import Excerpt
+from qbcore.parallel import in_blocks
 
 LONGEST = 12.0  # seconds: several phrases of each talker, and many reverberation times
 MOST_SAMPLES = 2**17  # of one channel, which bounds the work of predicting the reverberation
 MOST_VALUES = 2**21  # over all channels: 16 MiB
 MOST_RAW_VALUES = 2**23  # of one piece, before it is cut to the band
+VALUES_AT_ONCE = 2**18
 PIECES = 4  # of a recording that is too long to keep, evenly spread
 
 
@@ -52,9 +54,13 @@ class ExcerptKeeper:
         bins, channels = self._bins, len(held[0])
         size = fft.next_fast_len(max(bins.stop - bins.start, 1))
         values = np.zeros((size, channels), dtype=complex)
-        for channel in range(channels if bins.stop > bins.start else 0):
-            spectrum = fft.rfft(np.concatenate([part[channel] for part in held]))[bins]
-            values[:, channel] = fft.ifft(spectrum, size) * (np.sqrt(2) * size / self.length)
+
+        def cut(some: slice) -> None:
+            spectra = fft.rfft(np.concatenate([part[some] for part in held], axis=1))[:, bins]
+            values[:, some] = fft.ifft(spectra, size).T * (np.sqrt(2) * size / self.length)
+
+        if bins.stop > bins.start:
+            in_blocks(cut, channels, VALUES_AT_ONCE // self.length)
         return values
 
     def excerpt(self) -> Excerpt:

@@ -8,6 +8,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.errors import InputError
 from qbcore.limits import LARGEST_VALUE, MAX_CHANNELS, MAX_VALUES, require_at_most
 from qbcore.measurement import Notice, scaled_eigenvectors
+from qbcore.parallel import in_blocks
 from qbcore.spectra import span
 
 HERMITIAN_TOLERANCE = 1e-4
@@ -15,6 +16,7 @@ NEGATIVE_POWER_TOLERANCE = 1e-3
 RANK_TOLERANCE = 2e-7  # of the largest eigenvalue: the rounding of single precision
 RANK_STEP = 100.0
 DEFAULT_AVERAGED = 100
+BLOCK_ENTRIES = 2**15
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,16 @@ def require_matrices_fit(lines: int, channels: int, origin: object, advice: str)
 
 
 def eigenvectors(matrices: Complexes, rank: int | None = None) -> Complexes:
-    """The `rank` strongest scaled eigenvectors. One line at a time needs the least memory."""
+    """The `rank` strongest scaled eigenvectors. A few lines at a time need little memory."""
     lines, channels, _ = matrices.shape
     values = np.empty((min(rank or channels, channels), lines, channels), dtype=complex)
-    for line, matrix in enumerate(matrices):
+
+    def factor(some: slice) -> None:
         # Rounding must not give a silent channel a signal.
-        sounding = matrix.diagonal() != 0
-        values[:, line] = scaled_eigenvectors(matrix[None])[: len(values), 0] * sounding
+        sounding = matrices[some].diagonal(axis1=1, axis2=2) != 0
+        values[:, some] = scaled_eigenvectors(matrices[some])[: len(values)] * sounding
+
+    in_blocks(factor, lines, BLOCK_ENTRIES // channels**2)
     return values
 
 
