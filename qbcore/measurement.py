@@ -1,6 +1,7 @@
 """The one measurement model. It never holds the truth of a synthetic scene."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -29,11 +30,11 @@ class Sensors:
     def dimension(self) -> int:
         return self.coordinates.shape[1]
 
-    @property
+    @cached_property
     def centroid(self) -> Floats:
         return self.coordinates.mean(axis=0)
 
-    @property
+    @cached_property
     def aperture(self) -> float:
         """The diameter of the ball about the centroid that holds every sensor."""
         return 2 * float(np.linalg.norm(self.coordinates - self.centroid, axis=1).max())

@@ -131,10 +131,7 @@ def path_geometry(sensors: Sensors, centres: Floats, halves: Floats) -> tuple[Fl
         slopes = medium.path_gradients(sensors, centres, paths).T * halves.T
         return paths, np.ascontiguousarray(slopes), np.zeros(slopes[:, 0].shape)
     lengths = np.maximum(paths.T, 1e-9 * radii + np.finfo(float).tiny)
-    if sensors.medium:
-        slopes = medium.path_gradients(sensors, centres, lengths.T).T * halves.T
-    else:
-        slopes = (centres.T - sensors.coordinates[:, :, None]) * halves.T / lengths[:, None]
+    slopes = medium.path_gradients(sensors, centres, lengths.T).T * halves.T
     # Curvature that all sensors share, as seen from afar, changes no difference of paths.
     unshared = np.minimum(sensors.aperture / lengths, 1)
     bends = np.minimum(radii**2 / (4 * lengths) * unshared, radii)

@@ -1,26 +1,25 @@
 """The map for free spectra, which sums energies over wavenumbers and snapshots."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.domain import Axes, grid_points, grid_shape, grid_size
-from qbcore.maps.steering import Steering, row_energies
+from qbcore.maps.steering import BLOCK_VALUES, Steering, packed, row_energies
 from qbcore.measurement import Measurement
 from qbcore.parallel import in_blocks
 from qbcore.snapshots import SnapshotGroup, snapshot_groups
 
-BLOCK_VALUES = 65_536
 TOLERANCE = 1e-7  # of the total energy: the rounding of single precision
 
 
 @dataclass(frozen=True)
 class _Modes:
-    """A group's matrix, as its largest modes (conjugated, in columns) plus a multiple of I."""
+    """A group's matrix, as its largest modes: conjugated, in columns."""
 
     columns: np.ndarray
-    floor: float
     present: np.ndarray | None
 
 
@@ -28,14 +27,23 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
     """The share of the energy that one monopole at each grid point explains: between 0 and 1."""
     groups = snapshot_groups(measurement)
     total = sum(row_energies(group.rows).sum() for group in groups)
+    # Many modes cost more than the whole matrix does.
+    is_full = np.array(
+        [one.present.all() and 2 * len(one.rows) > len(one.present) for one in groups]
+    )
+    full = list(compress(groups, is_full))
+    wavenumbers = measurement.wavenumbers[[group.band for group in full]]
+    matrices = np.array([packed(one.rows.T @ one.rows.conj() / total) for one in full], np.float32)
     bands: dict[int, list[_Modes]] = {}
-    for group in groups:
+    for group in compress(groups, ~is_full):
         bands.setdefault(group.band, []).append(_modes(group, total, TOLERANCE / len(groups)))
 
     def part(block: slice) -> Floats:
         points = grid_points(axes, block)
         steering = Steering(measurement.sensors, points, measurement.wavenumbers)
         share = np.zeros(len(points))
+        if full:
+            share += np.maximum(steering.forms(wavenumbers, matrices)[:, 0], 0).sum(axis=0)
         for band, members in bands.items():
             vectors = steering.at(measurement.wavenumbers[band])
             powers = None
@@ -44,7 +52,7 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
                 if modes.present is not None:
                     powers = np.abs(vectors) ** 2 if powers is None else powers
                     energy /= powers @ modes.present
-                share += energy + modes.floor
+                share += energy
         return share
 
     block_size = BLOCK_VALUES // len(measurement.sensors)
@@ -54,13 +62,9 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
 
 def _modes(group: SnapshotGroup, total: float, tolerance: float) -> _Modes:
     _, singular, vectors = np.linalg.svd(group.rows / np.sqrt(total), full_matrices=False)
-    energies = singular**2
-    complete = bool(group.present.all())
-    floor = energies[-1] if complete and len(energies) == len(group.present) else 0.0
-    kept = energies - floor > tolerance
-    columns = vectors[kept].conj().T * np.sqrt(energies[kept] - floor)
+    kept = singular**2 > tolerance
+    columns = vectors[kept].conj().T * singular[kept]
     return _Modes(
         np.ascontiguousarray(columns, dtype=np.complex64),
-        float(floor),
-        None if complete else group.present.astype(np.float32),
+        None if group.present.all() else group.present.astype(np.float32),
     )

@@ -1,14 +1,19 @@
 """Unit steering vectors in single precision, and how finely a grid must sample them."""
 
-import numpy as np
+from functools import cached_property
 
-from qbcore.arrays import Floats
+import numpy as np
+from numba import njit
+
+from qbcore.arrays import Complexes, Floats
 from qbcore.domain import Domain, grid_points
 from qbcore.measurement import Sensors
+from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.physics import waves
 from qbcore.physics.green import aperture_of, green_of, medium_of, path_gradients, path_lengths
 
 MAIN_LOBE = 3.0  # RMS phase difference across the array, in radians
+BLOCK_VALUES = 2**15  # of steering vectors: with their products they stay in a core's own cache
 
 
 class Steering:
@@ -39,11 +44,56 @@ class Steering:
             return waves.steering(self.paths, self.amplitudes, wavenumber)
         return _unit_rows(value.view(value.real.dtype), np.float32).view(np.complex64)
 
+    def forms(self, wavenumbers: Floats, matrices: np.ndarray) -> np.ndarray:
+        """a^H Q a as (wavenumber, form, point), for each wavenumber's `packed` matrices Q, one
+        above another, in single precision."""
+        sensors, count = len(self.sensors), len(self.points)
+        result = np.empty((len(wavenumbers), matrices.shape[1] // sensors, count), np.float32)
+        step = max(BLOCK_VALUES // (sensors * count), 1)
+        for start in range(0, len(wavenumbers), step):
+            bands = slice(start, start + step)
+            parts = self._parts(wavenumbers[bands])
+            result[bands] = _packed_sums(parts, matrices[bands] @ parts)
+        return result
+
+    def _parts(self, wavenumbers: Floats) -> np.ndarray:
+        """As (wavenumber, sensor, the points' real and then imaginary parts)."""
+        if self.sensors.medium or self.cylindrical:
+            vectors = np.array([self.at(wavenumber).T for wavenumber in wavenumbers])
+            return np.ascontiguousarray(np.concatenate([vectors.real, vectors.imag], axis=2))
+        return waves.steering_parts(*self._by_sensor, np.ascontiguousarray(wavenumbers))
+
+    @cached_property
+    def _by_sensor(self) -> tuple[Floats, np.ndarray]:
+        return np.ascontiguousarray(self.paths.T), np.ascontiguousarray(self.amplitudes.T)
+
     def _in_medium(self, wavenumber: float) -> np.ndarray:
         if self.rays is None:
             value = green_of(self.sensors, np.array([wavenumber]), self.points).value[:, 0]
             return value * medium_of(self.sensors).holds(self.points)[:, None]
         return waves.steering(self.rays.paths, self.amplitudes, wavenumber).sum(axis=0)
+
+
+def packed(matrices: Complexes) -> Floats:
+    """A Hermitian Q as T = Re Q + Im Q.
+
+    For a = x + iy, a^H Q a = (x + y) . Tx + (y - x) . Ty, which is half the work of Qa.
+    """
+    return matrices.real + matrices.imag
+
+
+@njit(**KERNEL_OPTIONS)
+def _packed_sums(parts: np.ndarray, products: np.ndarray) -> np.ndarray:
+    bands, sensors, count = len(parts), parts.shape[1], np.uint64(parts.shape[2] // 2)
+    result = np.zeros((bands, products.shape[1] // sensors, parts.shape[2] // 2), np.float32)
+    for band in range(bands):
+        for row in range(products.shape[1]):
+            form, sensor = row // sensors, row % sensors
+            for point in range(count):
+                x, y = parts[band, sensor, point], parts[band, sensor, count + point]
+                of_x, of_y = products[band, row, point], products[band, row, count + point]
+                result[band, form, point] += (x + y) * of_x + (y - x) * of_y
+    return result
 
 
 def _unit_rows(rows: Floats, dtype: type) -> np.ndarray:

@@ -164,20 +164,41 @@ def cylindrical(radii: Floats, wavenumbers: Floats, order: int) -> Complexes:
     return result.reshape(len(radii), len(wavenumbers), radii.shape[1])
 
 
+@njit(forceinline=True, **KERNEL_OPTIONS)
+def _narrow_cosine_sine(phase: float) -> tuple[float, float]:
+    """In single precision. The phase is reduced in double precision."""
+    half = np.float32(_half_angle(phase))
+    square = half * half
+    sine = half - half * square * _polynomial(_SINE_32, square)
+    cosine = np.float32(1) - square * _polynomial(_COSINE_32, square)
+    return cosine * cosine - sine * sine, (sine + sine) * cosine
+
+
 @njit(**KERNEL_OPTIONS)
 def steering(paths: Floats, amplitudes: np.ndarray, wavenumber: float) -> np.ndarray:
-    """amplitude * exp(i k s) in single precision. The phase is reduced in double precision."""
+    """amplitude * exp(i k s) in single precision."""
     result = np.empty(paths.size, np.complex64)
     lengths, sizes = paths.ravel(), amplitudes.ravel()
     for index in range(len(lengths)):
-        half = np.float32(_half_angle(wavenumber * lengths[index]))
-        square = half * half
-        sine = half - half * square * _polynomial(_SINE_32, square)
-        cosine = np.float32(1) - square * _polynomial(_COSINE_32, square)
-        result[index] = complex(
-            sizes[index] * (cosine * cosine - sine * sine), sizes[index] * (sine + sine) * cosine
-        )
+        cosine, sine = _narrow_cosine_sine(wavenumber * lengths[index])
+        result[index] = complex(sizes[index] * cosine, sizes[index] * sine)
     return result.reshape(paths.shape)
+
+
+@njit(**KERNEL_OPTIONS)
+def steering_parts(paths: Floats, amplitudes: np.ndarray, wavenumbers: Floats) -> np.ndarray:
+    """The same for (sensor, point) paths, as (wavenumber, sensor, real then imaginary parts)."""
+    sensors, count = len(paths), np.uint64(paths.shape[1])
+    result = np.empty((len(wavenumbers), sensors, 2 * paths.shape[1]), np.float32)
+    for band in range(len(wavenumbers)):
+        wavenumber = wavenumbers[band]
+        for sensor in range(sensors):
+            for point in range(count):
+                cosine, sine = _narrow_cosine_sine(wavenumber * paths[sensor, point])
+                size = amplitudes[sensor, point]
+                result[band, sensor, point] = size * cosine
+                result[band, sensor, count + point] = size * sine
+    return result
 
 
 @njit(**KERNEL_OPTIONS)

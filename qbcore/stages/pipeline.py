@@ -30,7 +30,9 @@ class Pipeline:
     def posterior(self) -> xr.DataTree:
         if self.plan.measurement.spectrum == "free":  # its search steers a map of its own
             none = np.empty((0, len(self.plan.axes)))
-            candidates = xr.Dataset({"position": (("peak", "axis"), none)}, attrs=self.plan.attributes)
+            candidates = xr.Dataset(
+                {"position": (("peak", "axis"), none)}, attrs=self.plan.attributes
+            )
         else:
             candidates = make_candidates(self.indicator, self.settings.peaks)
         own = mcmc_settings(self.settings, self.settings.method)

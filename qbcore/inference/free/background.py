@@ -12,9 +12,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import j0
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Complexes, Floats, Integers
 from qbcore.inference.free.cells import Cells
-from qbcore.maps.steering import row_energies
+from qbcore.inference.free.series import applied, cell_energies, over_bands
 from qbcore.measurement import Sensors
 from qbcore.physics import waves
 
@@ -63,18 +63,19 @@ class Background:
     diffuse_share: Floats
 
     @classmethod
-    def fitted(cls, cells: Cells, modes: DiffuseModes | None, residual: Complexes) -> "Background":
-        """From (band, row, sensor) rows whose outer products sum to the residual's covariance."""
+    def fitted(cls, cells: Cells, modes: DiffuseModes | None, residual: Floats) -> "Background":
+        """From (band, row, sensor) rows whose outer products sum to the real part of the residual's
+        covariance. N is real, so it depends on nothing else."""
         seen = cells.counts[:, :, None] * (1 if cells.present is None else cells.present)
-        powers = _channel_powers(np.sum(np.abs(residual) ** 2, axis=1), seen.sum(axis=1))
+        powers = _channel_powers(np.einsum("brm,brm->bm", residual, residual), seen.sum(axis=1))
         if not cells.is_broadband:
             powers = np.maximum(
                 powers / (NOISY_CHANNEL * np.median(powers, axis=1, keepdims=True)), 1
             )
         if modes is None:
             return cls(cells, None, powers, np.zeros(len(powers)))
-        in_modes = (residual / np.sqrt(powers)[:, None]) @ modes.patterns
-        energies = np.sum(np.abs(in_modes) ** 2, axis=1) + np.finfo(float).tiny
+        in_modes = residual @ (modes.patterns * powers[:, :, None] ** -0.5)
+        energies = np.einsum("brm,brm->bm", in_modes, in_modes) + np.finfo(float).tiny
         variances = _variances(modes, DIFFUSE_SHARES[:, None])
         costs = np.log(np.mean(energies / variances, axis=2)) + np.log(variances).mean(axis=2)
         # Without this, rounding would choose where the modes are all alike.
@@ -86,12 +87,10 @@ class Background:
     def _whitener(self) -> Floats:
         """(band, sensor, mode)"""
         assert self.modes is not None
-        scales = np.sqrt(
-            self.powers[:, :, None] * _variances(self.modes, self.diffuse_share)[:, None]
-        )
-        return self.modes.patterns / scales
+        variances = _variances(self.modes, self.diffuse_share)
+        return self.modes.patterns * self.powers[:, :, None] ** -0.5 * variances[:, None] ** -0.5
 
-    @property
+    @cached_property
     def _is_diagonal(self) -> bool:
         return not self.diffuse_share.any()
 
@@ -99,9 +98,9 @@ class Background:
         """(band, row, sensor) fields in coordinates where N is the identity."""
         if self._is_diagonal:
             return fields / np.sqrt(self.powers)[:, None]
-        return fields @ self._whitener.astype(complex)
+        return _times_real(fields, self._whitener)
 
-    def colour(self, white: Complexes) -> Complexes:
+    def colour(self, white: np.ndarray) -> np.ndarray:
         """The inverse of `whiten`."""
         if self._is_diagonal:
             return white * np.sqrt(self.powers)[:, None]
@@ -113,7 +112,15 @@ class Background:
         """N^-1 y, from the whitened y."""
         if self._is_diagonal:
             return white / np.sqrt(self.powers)[:, None]
-        return white @ self._whitener.mT.astype(complex)
+        return _times_real(white, self._whitener.mT)
+
+    def weighed_form(self, white: Floats, bands: Integers) -> Floats:
+        """The matrices that give for a field what these give once it is whitened, in some bands."""
+        if self._is_diagonal:
+            scales = self.powers[bands] ** -0.5
+            return white[bands] * scales[:, :, None] * scales[:, None]
+        whitener = self._whitener[bands]
+        return whitener @ white[bands] @ whitener.mT
 
     @cached_property
     def precision(self) -> Floats:
@@ -123,14 +130,36 @@ class Background:
         return self._whitener @ self._whitener.mT
 
     @cached_property
-    def rows(self) -> Complexes:
-        """The cells' rows, whitened."""
-        rows = self.cells.rows
-        return self.whiten(rows.reshape(len(rows), -1, rows.shape[3])).reshape(rows.shape)
+    def _whitened(self) -> tuple[np.ndarray, Floats]:
+        def whitened(series: np.ndarray, whitener: Floats) -> tuple[np.ndarray, Floats]:
+            if self._is_diagonal:
+                rows = series * whitener[:, :, None, None].astype(series.real.dtype)
+            else:
+                rows = applied(whitener.mT, series)
+            return rows, cell_energies(rows)
 
-    @cached_property
+        whitener = self.powers**-0.5 if self._is_diagonal else self._whitener
+        return over_bands(whitened, self.cells.series, whitener)
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The cells' series, whitened."""
+        return self._whitened[0]
+
+    @property
     def energy(self) -> Floats:
-        return row_energies(self.rows).sum(axis=2)
+        """Of each cell, whitened."""
+        return self._whitened[1]
+
+
+def _times_real(fields: np.ndarray, matrices: Floats) -> np.ndarray:
+    """NumPy would make the matrices complex first, at twice the work."""
+    if np.isrealobj(fields):
+        return fields @ matrices
+    parts, count = np.concatenate([fields.real, fields.imag], axis=1) @ matrices, fields.shape[1]
+    product = np.empty(fields.shape, complex)
+    product.real, product.imag = parts[:, :count], parts[:, count:]
+    return product
 
 
 def _variances(modes: DiffuseModes, share: Floats) -> Floats:

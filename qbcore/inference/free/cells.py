@@ -73,9 +73,11 @@ class Cells:
         are_bins = self.bin_width and len(self.wavenumbers) >= FEWEST_BINS
         return bool(is_known and are_bins and self.snapshots.max() > 1.5)
 
-    def masked(self, fields: Complexes) -> Complexes:
-        """Fields shaped like `rows`, with zero in the gaps."""
-        return fields if self.present is None else fields * self.present[:, :, None]
+    @cached_property
+    def series(self) -> np.ndarray:
+        """`rows` as (band, sensor, stretch, row). Single precision is enough for frames."""
+        precision = complex if self.times is None else np.complex64
+        return np.ascontiguousarray(self.rows.transpose(0, 3, 1, 2), precision)
 
     def thinned(self, most: int) -> "Cells":
         """Evenly spread bands."""

@@ -14,6 +14,7 @@ import numpy as np
 from qbcore.arrays import Booleans, Complexes, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.measurement import Sensors
+from qbcore.physics import waves
 from qbcore.physics.green import (
     aperture_of,
     green_of,
@@ -129,7 +130,7 @@ class Component:
             where = self.position[None], cells.wavenumbers
             moved = path_lengths(self._sensors(cells), *where) - path_lengths(cells.sensors, *where)
             errors = errors - moved[0]
-        return np.exp(self.gain_errors + 1j * cells.wavenumbers[:, None] * errors)
+        return waves.plane(errors[None], cells.wavenumbers)[0] * np.exp(self.gain_errors)
 
     def basis(self, cells: Cells) -> Complexes:
         """The (strength, band, sensor) fields of which `axis` takes a sum."""
@@ -139,7 +140,7 @@ class Component:
 
     def centre(self, cells: Cells) -> Complexes:
         """a at the cells' own wavenumbers, as (band, sensor)."""
-        return np.tensordot(self.axis, self.basis(cells), 1)
+        return _along(self.axis, self.basis(cells))
 
     def column(self, cells: Cells) -> Complexes:
         """a as the cells hold it."""
@@ -177,7 +178,7 @@ class Component:
         if not self.has_place:
             return np.zeros((len(cells.wavenumbers), *cells.sensors.coordinates.T.shape), complex)
         slopes = KINDS[self.kind].derivatives(self.green(cells), NO_SHAPE)[0]
-        return (np.tensordot(self.axis, slopes, 1) * self.response(cells)).swapaxes(0, 1)
+        return (_along(self.axis, slopes) * self.response(cells)).swapaxes(0, 1)
 
     def by_unknowns(self, cells: Cells) -> Complexes:
         """Derivatives of a in the medium's unknowns: (band, unknown, sensor)."""
@@ -197,6 +198,10 @@ class Component:
         """a at other wavenumbers, with the phases that its first arrival has at the cells' own."""
         turns = np.exp(1j * np.outer(cells.wavenumbers - wavenumbers, self.paths(cells)))
         return self.centre(replace(cells, wavenumbers=wavenumbers)) * turns
+
+
+def _along(axis: Floats, fields: Complexes) -> Complexes:
+    return axis[0] * fields[0] if len(axis) == 1 else np.tensordot(axis, fields, 1)
 
 
 def all_columns(components: Sequence[Component], cells: Cells) -> Complexes:

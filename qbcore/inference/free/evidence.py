@@ -17,6 +17,7 @@ from qbcore.inference.free.occam import log_bayes_factor
 from qbcore.inference.free.remainder import Capture, Remainder
 from qbcore.inference.free.reverberation import late_part, structured_part
 from qbcore.inference.free.scoring import Scoring
+from qbcore.inference.free.series import applied
 from qbcore.inference.free.solution import TINY, Solution
 from qbcore.maps.steering import row_energies
 
@@ -96,7 +97,7 @@ def weigh(
     share = _share_of_spectra(own, capture.noise + TINY, whole, others, index, after_frames)
     weights = 1 / (np.abs(own) + whole.values.sum(axis=1))
     promising = own @ weights > PROMISING * whole.structure @ weights and (
-        _significance(capture, np.ones(len(own)), whole.cells) > 2 * price
+        _significance(capture, np.ones(len(own)), whole.cells, 3 * price) > 2 * price
     )
     return Evidence(against_noise, _against_ghost(share) + coincidence, bool(promising))
 
@@ -111,14 +112,16 @@ def worth_of_bands(dispersion: Floats) -> Floats:
     return 1 / (1 + structured * max(structured.sum() / INDEPENDENT_BANDS - 1, 0))
 
 
-def _significance(capture: Capture, dispersion: Floats, cells: Cells) -> float:
+def _significance(
+    capture: Capture, dispersion: Floats, cells: Cells, most: float = np.inf
+) -> float:
     used = capture.snapshots > 0
     snapshots, values = (
         (part / dispersion[:, None])[used] for part in (capture.snapshots, capture.values)
     )
     worth = np.broadcast_to(worth_of_bands(dispersion)[:, None], used.shape)[used]
     worth = worth / (BINS_PER_LOBE if cells.bin_width else 1)
-    return log_bayes_factor((capture.taken / capture.rest)[used], snapshots, values, worth)
+    return log_bayes_factor((capture.taken / capture.rest)[used], snapshots, values, worth, most)
 
 
 def _channel_price(solution: Solution, index: int, path_sd: float) -> float:
@@ -128,9 +131,10 @@ def _channel_price(solution: Solution, index: int, path_sd: float) -> float:
 
 
 def _direct_energy(solution: Solution) -> Floats:
-    """Of all the components together, in each cell."""
+    """Of all the components together, in each cell of frames."""
     signals = solution.signals
-    return np.einsum("bsrc,bsrc->bs", signals.conj(), signals @ solution.gram.mT).real
+    fields = applied(solution.gram[:, 0], signals)
+    return np.einsum("bcsr,bcsr->bs", signals.view(float), fields.view(float))
 
 
 def _weigh_frames(
@@ -159,13 +163,13 @@ def _weigh_frames(
     score = max(own.sum(), 0) / np.sqrt(variance + TINY)
     # The search picked the best of exp(price) chances, which alone gives this many sds.
     own *= 1 - np.sqrt(2 * price) / max(score, np.sqrt(2 * price) / MOST_BY_CHANCE)
-    echoes = np.delete(whole.solution.reverberance, index, axis=1)[:, None] * ECHO_WEIGHT
-    echoes = np.sum(np.sum(np.abs(others.solution.signals) ** 2, axis=2) * echoes, axis=2)
+    echoes = np.delete(whole.solution.reverberance, index, axis=1)[..., None] * ECHO_WEIGHT
+    echoes = np.sum(others.solution.signal_powers * echoes, axis=1)
     direct = (_direct_energy(others.solution) + echoes) / total + np.maximum(own, 0)
     direct += max(LEAST_DIRECT_SHARE - direct.mean(), 0)
     over_time = _highest_share(own.sum(axis=0), direct.sum(axis=0), TIME_PARTS)
     over_band = _highest_share(own.sum(axis=1), direct.sum(axis=1), BAND_PARTS)
-    significance = min(float(score**2 / 2), _significance(capture, np.ones(len(own)), whole.cells))
+    significance = _significance(capture, np.ones(len(own)), whole.cells, float(score**2 / 2))
     return significance, max(over_band, TIME_PART_WEIGHT * over_time)
 
 
@@ -179,7 +183,7 @@ def _share_of_spectra(
     """
     solution, freedom = whole.solution, whole.values.sum(axis=1)
     # A ghost is of one source, so several count as the root of their sum of squares.
-    each = np.sum(np.abs(others.solution.signals) ** 2 / noise[:, :, None, None], axis=(1, 2))
+    each = np.sum(others.solution.signal_powers / noise[:, None], axis=2)
     direct = np.linalg.norm(each, axis=1)
     structured = structured_part(whole)
     ghost = (

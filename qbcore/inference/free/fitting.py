@@ -9,7 +9,8 @@ from qbcore.inference.free.background import POOLED_SNAPSHOTS, Background
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.multipath import joint_step
 from qbcore.inference.free.scoring import Quadratic, Scoring
-from qbcore.inference.free.solution import Solution, across_cells, adjoint, by_band
+from qbcore.inference.free.series import less, over_bands, real_rows, scaled
+from qbcore.inference.free.solution import Solution, adjoint, summed
 from qbcore.inference.free.steps import (
     AXIS_STEP,
     GAIN_SD,
@@ -133,18 +134,17 @@ def retuned(solution: Solution) -> Solution:
     # Under a click there are too few snapshots to show it, and the pauses must fill in.
     effective = cells.snapshots / np.average(weights**2, 1, cells.counts + 1e-9)
     weights += (1 - weights) * np.maximum(1 - effective / POOLED_SNAPSHOTS, 0)[:, None]
-    residual = solution.residual
-    if not cells.is_broadband:
-        residual = residual - cells.masked(across_cells(solution.signals, solution.echoes))
-    residual = by_band(solution.in_noise_units(residual) * np.sqrt(weights)[:, :, None, None])
-    if residual.shape[1] > 2 * residual.shape[2] and background.modes is not None:
-        powers, patterns = np.linalg.eigh(adjoint(residual) @ residual)
-        residual = adjoint(patterns * np.sqrt(np.maximum(powers, 0))[:, None])
+    columns = solution.columns if cells.is_broadband else solution.columns + solution.echoes
+    residual = over_bands(
+        lambda rows, factors, *fitted: real_rows(scaled(less(rows, *fitted), factors)),
+        background.rows,
+        np.sqrt(weights / solution.noise),
+        *(solution.signals, columns, cells.present),
+    )
     if solution.components:
         # The signals took up part of the noise along their own columns; put that back.
-        unsure = np.sum((weights * cells.counts)[:, :, None, None] * solution.spread, axis=1).conj()
-        powers, patterns = np.linalg.eigh(unsure)
+        powers, patterns = np.linalg.eigh(summed(solution.spread, weights * cells.counts).conj())
         taken = adjoint(patterns * np.sqrt(np.maximum(powers, 0))[:, None]) @ solution.columns
-        residual = np.concatenate([residual, taken], axis=1)
+        residual = np.concatenate([residual, taken.real, taken.imag], axis=1)
     fitted = Background.fitted(cells, background.modes, background.colour(residual))
     return Solution(fitted, solution.components)

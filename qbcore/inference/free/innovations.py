@@ -62,21 +62,19 @@ def innovation_cells(measurement: Measurement, count: int | None = None) -> Cell
     bins = np.flatnonzero((frequencies > low + 0.7 * spacing) & (frequencies < high - spacing))
     if not len(bins):
         return None
-    window = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)).astype(np.float32) ** 2
     scale = float(np.sqrt(np.mean(np.abs(excerpt.values) ** 2))) or 1.0
     narrow = (excerpt.values / scale).astype(np.complex64)
     to_wavenumber = 2 * np.pi / speed
     frames = sliding_window_view(narrow, 2 * hop, axis=1)[:, ::hop][:, : stretches * height]
-    spectra = fft.ifft(frames * window).transpose(3, 0, 1, 2)
-    # With the slope of Hann's window for a taper, a bin is the difference of its two neighbours.
     plain = fft.ifft(frames).transpose(3, 0, 1, 2)
 
     def one_band(block: slice) -> tuple[Complexes, float]:
-        at = bins[block.start]
-        return _unpredicted(spectra[at], (plain[at - 1] - plain[at + 1]) / 4)
+        # Hann's window mixes a bin with its two neighbours, and its slope takes their difference.
+        below, own, above = plain[bins[block.start] + np.arange(-1, 2)]
+        return _unpredicted(own / 2 - (below + above) / 4, (below - above) / 4)
 
     parts, offsets = zip(*in_blocks(one_band, len(bins), 1), strict=True)
-    rows = np.array(parts, complex).reshape(len(bins), -1, height, spectra.shape[3])
+    rows = np.array(parts, complex).reshape(len(bins), -1, height, plain.shape[3])
 
     cell_seconds = height * hop / excerpt.rate
     times = (excerpt.starts[:, None] + (np.arange(stretches) + 0.5) * cell_seconds).ravel()
@@ -121,13 +119,21 @@ def _unpredicted(frames: Complexes, slopes: Complexes) -> tuple[Complexes, float
 
         known = past(present)
         weighted = known * weights
-        gram = linalg.blas.cherk(1.0, weighted.T).conj()
+        gram = _gram(weighted)
         gram += np.eye(len(gram), dtype=np.float32) * (RIDGE * gram.diagonal().real.mean())
         overlap = ((present * weights).conj().T @ weighted).conj().T
-        filters = linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), overlap)
+        factor = linalg.cho_factor(gram, check_finite=False)
+        filters = linalg.cho_solve(factor, overlap, check_finite=False)
         present, slopes = present - known @ filters, slopes - past(slopes) @ filters
     weighted = present * (levels * weights) ** 2
     return present, float(np.vdot(weighted, slopes).real / np.vdot(weighted, present).real)
+
+
+def _gram(columns: Complexes) -> Complexes:
+    """X^H X, by a real symmetric product: half the work, and other threads can run meanwhile."""
+    parts = columns.view(np.float32)
+    rows = (parts.T @ parts).view(np.complex64)
+    return rows[::2] - 1j * rows[1::2]
 
 
 def _frame_weights(powers: Floats) -> Floats:

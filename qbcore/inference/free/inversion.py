@@ -109,7 +109,7 @@ def _gross_errors(measurement: Measurement, view: View) -> tuple[list[Notice], F
     cells = replace(view.cells, sensors=view.proposer.direct)
     if units := list(wrong_units(measurement, cells, view.limits)):
         return units, none
-    (peak, *_) = view.proposer.first_peaks(view.remainder(empty_solution(view.cells)), 1)
+    (peak, *_) = view.proposer.first_peaks(view.remainder(view.empty), 1)
     faults = find_faults(cells, peak, view.limits)
     if faults and view.cells.is_multipath:
         # A wall's fringes also change the sign and the phase from one channel to the next.

@@ -9,9 +9,10 @@ from qbcore.arrays import Floats
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.evidence import BINS_PER_LOBE, worth_of_bands
 from qbcore.inference.free.fitting import retuned
+from qbcore.inference.free.kernel import signal_spread
 from qbcore.inference.free.remainder import Remainder
 from qbcore.inference.free.reverberation import roominess
-from qbcore.inference.free.solution import TINY, Solution, diagonal, signal_spread
+from qbcore.inference.free.solution import TINY, Solution, diagonal
 from qbcore.physics.sources import level_weights
 
 DECIBELS = 10 / np.log(10)  # for each unit of log power
@@ -54,7 +55,7 @@ class Spectrum:
 
         # What noise and the other sources leave in a beam that passes this one unchanged.
         open_ratios = np.where(np.arange(len(solution.components)) == index, 1e9, solution.ratios)
-        leak = diagonal(signal_spread(solution.gram, open_ratios))[:, :, index]
+        leak = diagonal(signal_spread(solution.gram, open_ratios)[0])[:, :, index]
         masking = factors * np.sum(shares * leak * solution.noise, axis=1)
         dispersion = remainder.dispersion
         random = power**2 / cells.snapshots

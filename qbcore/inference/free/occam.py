@@ -18,9 +18,11 @@ AUDIBLE = 20.0**2  # squared standard errors of the mean signal
 FEWEST_ACTIVE_CELLS = 3.0
 
 
-def log_bayes_factor(captured: Floats, snapshots: Floats, values: Floats, worth: Floats) -> float:
+def log_bayes_factor(
+    captured: Floats, snapshots: Floats, values: Floats, worth: Floats, most: float = np.inf
+) -> float:
     """For each cell: the energy captured over that left, the numbers of independent snapshots and
-    values, and the share of an independent cell that it is worth."""
+    values, and the share of an independent cell that it is worth. It is cut off at `most`."""
     captured = np.maximum(captured, 1e-30)
     totals = []
     for mean in MEAN_LOG_SNRS:
@@ -35,7 +37,9 @@ def log_bayes_factor(captured: Floats, snapshots: Floats, values: Floats, worth:
         per_cell = _log_factor(captured, snapshots, values, mean)
         for share in shares:
             totals.append(worth @ np.logaddexp(np.log1p(-share), np.log(share) + per_cell))
-    return float(log_sum(totals) - np.log(len(totals)))
+            if totals[-1] - np.log(len(MEAN_LOG_SNRS) * len(ACTIVE_SHARES)) > most:
+                return most
+    return min(float(log_sum(totals) - np.log(len(totals))), most)
 
 
 def _log_factor(captured: Floats, snapshots: Floats, values: Floats, mean: float) -> Floats:

@@ -17,13 +17,14 @@ from qbcore.inference.free.remainder import Remainder
 from qbcore.inference.free.steps import Limits
 from qbcore.maps.boxes import FINE_ENOUGH, FINEST, Boxes, highest_peaks, partition, within_lobe
 from qbcore.maps.delays import Correlations, chosen_pairs
-from qbcore.maps.steering import Steering
+from qbcore.maps.steering import Steering, packed
 from qbcore.measurement import Sensors
 from qbcore.parallel import in_blocks
 from qbcore.physics import waves
 from qbcore.physics.green import medium_of, path_lengths, unknowns_of, with_unknowns
 
 MOST_PRODUCTS = 8e8  # boxes times bands times sensors squared, for steering at every box
+POINTS_AT_ONCE = 256
 MOST_PAIRS = 300  # all those of 25 sensors; with these, side lobes are 25 dB down
 LEAST_COVERAGE = 0.05  # of a column, left by the known ones: any nearer, it is one of them
 FEWEST_SENSORS = 3.5  # among which the energy of a proposal must be shared
@@ -153,28 +154,27 @@ class Proposer:
         """The sum over bands of a^H excess a / a^H expected a: the mean SNR of a further source."""
         cells, background = self.cells, remainder.solution.background
         sensors, snapshots = cells.sensors, remainder.counts.sum(axis=1)[:, None, None]
-        chance = remainder.expected + LEAST_COVERAGE * snapshots * np.eye(len(sensors))
-        forms = [
-            background.weigh(background.weigh(one).mT).mT for one in (remainder.excess, chance)
-        ]
-        joined = np.concatenate(forms, axis=2).astype(np.complex64)
         # With too many bands for the boxes, those with the most left in them stand for the rest.
         affordable = int(MOST_PRODUCTS / len(self.boxes) / len(sensors) ** 2) + 1
         bands = np.sort(np.argsort(-remainder.structure / snapshots.ravel())[:affordable])
+        chance = remainder.expected + LEAST_COVERAGE * snapshots * np.eye(len(sensors))
+        forms = np.concatenate(
+            [background.weighed_form(packed(one), bands) for one in (remainder.excess, chance)],
+            axis=1,
+            dtype=np.float32,
+        )
 
         def part(centres: Floats, sensors: Sensors) -> Floats:
-            steering, total = Steering(sensors, centres, cells.wavenumbers), np.zeros(len(centres))
-            for band in bands:
-                vectors = steering.at(cells.wavenumbers[band])
-                products = (vectors.conj() @ joined[band]).reshape(len(centres), 2, -1)
-                taken, coverage = np.einsum("pfm,pm->fp", products, vectors).real
-                total += taken / np.maximum(coverage, 1e-30)
+            steering = Steering(sensors, centres, cells.wavenumbers)
+            taken, coverage = steering.forms(cells.wavenumbers[bands], forms).swapaxes(0, 1)
+            total = np.sum(taken / np.maximum(coverage, 1e-30), axis=0, dtype=float)
             # A point beside one sensor would explain that channel's noise, and nothing else.
+            vectors = steering.at(cells.wavenumbers[bands[-1]])
             sharing = 1 / np.sum(np.abs(vectors) ** 4, axis=1).clip(1e-30)
             return np.where(sharing > min(FEWEST_SENSORS, 0.8 * len(sensors)), total, -np.inf)
 
         def score(boxes: Boxes, sensors: Sensors = self.sensors) -> Floats:
-            step = 2**16 // len(sensors)
+            step = POINTS_AT_ONCE
             parts = in_blocks(lambda block: part(boxes.centres[block], sensors), len(boxes), step)
             return np.where(medium_of(sensors).holds(boxes.centres), np.concatenate(parts), -np.inf)
 

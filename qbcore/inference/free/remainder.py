@@ -7,20 +7,23 @@ CLEAN-SC rests on the same fact.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.solution import (
-    TINY,
-    Solution,
-    across_cells,
-    adjoint,
-    by_band,
-    grams,
-    signal_spread,
+from qbcore.inference.free.kernel import mean_signals, signal_spread
+from qbcore.inference.free.series import (
+    applied,
+    cell_energies,
+    flat,
+    less,
+    over_bands,
+    products,
+    scaled,
 )
+from qbcore.inference.free.solution import TINY, Solution, adjoint, by_band, grams, summed
 from qbcore.maps.steering import row_energies
 
 # No real source is a still point. This share of its energy may come as from a slightly moved one,
@@ -64,22 +67,27 @@ class Remainder:
 
     def __init__(self, solution: Solution, with_echoes: bool = False) -> None:
         self.solution, self.cells, self.with_echoes = solution, solution.cells, with_echoes
-        rows, energy = solution.background.rows, solution.background.energy
+        self._rows, energy = solution.background.rows, solution.background.energy
         self.counts, self.values = self.cells.counts, self.cells.values
         if solution.components and not with_echoes:
-            rows, used = _without_echoes(solution)
-            energy = row_energies(rows).sum(axis=2)
+            self._rows, energy, used = _without_echoes(solution)
             spare = np.maximum(1 - used / self.cells.snapshots, 0.05)[:, None]
             self.counts, self.values = self.counts * spare, self.values * spare
         blurs, ratios = _blur(solution)
         self.columns = np.concatenate([blurs, solution.columns], axis=1)
         self.ratios = np.concatenate([ratios, solution.ratios], axis=2)
-        overlap = across_cells(rows, adjoint(self.columns))
-        self._spread = signal_spread(grams(self.columns, self.cells.present), self.ratios)
-        signals = overlap @ self._spread.conj()
-        self._residual = rows - self.cells.masked(across_cells(signals, self.columns))
-        fitted = np.einsum("bsrc,bsrc->bs", signals, overlap.conj()).real
-        self._misfit = np.maximum(energy - fitted, 0)
+
+        def fitted(rows: np.ndarray, columns: Complexes, gram: Complexes, ratios: Floats) -> tuple:
+            spread = signal_spread(gram, ratios)[0]
+            signals, taken = mean_signals(
+                spread, np.asarray(applied(columns.conj(), rows), complex)
+            )
+            return spread, signals.astype(rows.dtype, copy=False), taken
+
+        self._spread, self._signals, taken = over_bands(
+            fitted, self._rows, self.columns, grams(self.columns, self.cells.present), self.ratios
+        )
+        self._misfit = np.maximum(energy - taken, 0)
 
     def capture(self, candidate: Component) -> Capture:
         """With S the model's covariance, a column c takes |c^H S^-1 y|^2 / c^H S^-1 c."""
@@ -90,21 +98,26 @@ class Remainder:
         column /= (np.sqrt(row_energies(column)) + TINY)[..., None]
         seen = column if cells.present is None else column * cells.present
         leaning = seen @ adjoint(self.columns)
-        known = np.vecdot(leaning, (self._spread @ leaning[..., None])[..., 0]).real
+        outer = leaning[..., :, None] * leaning[..., None, :].conj()
+        known = np.vecdot(*(one.reshape(*one.shape[:2], -1) for one in (outer, self._spread))).real
         coverage = np.maximum(row_energies(seen) - known, 1e-12)
-        taken = row_energies(across_cells(self._residual, adjoint(column))[..., 0]) / coverage
-        taken = np.minimum(taken, self._misfit)
+        beam = applied(column.conj(), self._rows)
+        if cells.present is None:
+            beam -= applied(leaning.conj(), self._signals)
+        else:
+            beam[:, 0] -= np.einsum("bsc,bcsr->bsr", leaning.conj(), self._signals)
+        taken = np.minimum(cell_energies(beam) / coverage, self._misfit)
         return Capture(taken, self._misfit - taken + self.solution.floor, self.counts, self.values)
 
     @cached_property
     def expected(self) -> Complexes:
         """The sum over snapshots of the model's inverse covariance: (band, sensor, sensor)."""
-        cells, weighted = self.cells, self.counts[:, :, None, None] * self._spread
-        identity = np.eye(len(cells.sensors))
+        cells, identity = self.cells, np.eye(len(self.cells.sensors))
         if cells.present is None:
-            fitted = self.columns.mT @ weighted.sum(axis=1) @ self.columns.conj()
+            fitted = self.columns.mT @ summed(self._spread, self.counts) @ self.columns.conj()
             return identity * self.counts.sum(axis=1)[:, None, None] - fitted
         seen = self.columns[:, None] * cells.present[:, :, None]
+        weighted = self.counts[:, :, None, None] * self._spread
         fitted = by_band(seen).mT @ by_band(weighted @ seen.conj())
         return identity * (self.counts[:, None] @ cells.present) - fitted
 
@@ -115,8 +128,16 @@ class Remainder:
         a^H excess a is the slope of the log-likelihood in the power of a further source a.
         """
         noise = (self._misfit + self.solution.floor) / np.maximum(self.values, TINY**0.25)
-        rows = by_band(self._residual / np.sqrt(noise)[:, :, None, None])
-        return rows.mT @ rows.conj() - self.expected
+
+        def spectra(rows: np.ndarray, factors: Floats, *fitted: Any) -> Complexes:
+            residual = scaled(less(rows, *fitted), factors)
+            return products(residual, residual).conj()
+
+        fitted = self._signals, self.columns, self.cells.present
+        return (
+            over_bands(spectra, self._rows, (self.counts > 0) * noise**-0.5, *fitted)
+            - self.expected
+        )
 
     @cached_property
     def _sizes(self) -> tuple[Floats, Floats]:
@@ -143,22 +164,35 @@ class Remainder:
         return np.sqrt(np.maximum(sizes - shown * chance, 0))
 
 
-def _without_echoes(solution: Solution) -> tuple[Complexes, Floats]:
-    """The rows less S e, and the number of each band's snapshots that fitting e uses up."""
-    cells = solution.cells
-    echoes = cells.masked(across_cells(solution.signals, solution.echoes))
-    rows = solution.background.rows - echoes
-    used = len(solution.components) - np.einsum("bcc->b", solution.discount).real
-    if cells.times is None:
-        return rows, used
-    # An echo that straddles two frames also follows the signal of the frame before or after.
-    signals = by_band(solution.signals)
-    lagged = np.concatenate([np.roll(signals, lag, axis=1) for lag in (-1, 1)], axis=2)
-    weighted = adjoint(lagged / np.repeat(solution.noise, rows.shape[2], axis=1)[..., None])
-    following = weighted @ by_band(rows) - weighted @ signals @ solution.columns
-    filters = np.linalg.solve(weighted @ lagged + np.eye(lagged.shape[2]), following)
-    rows -= (lagged @ filters).reshape(rows.shape)
-    return rows, used + lagged.shape[2]
+def _without_echoes(solution: Solution) -> tuple[np.ndarray, Floats, Floats]:
+    """The rows less S e, the cells' energies then, and the number of each band's snapshots that
+    fitting e uses up."""
+    cells, count = solution.cells, len(solution.components)
+    used = count - np.einsum("bcc->b", solution.discount).real
+
+    def cleared(
+        rows: np.ndarray,
+        signals: Complexes,
+        echoes: Complexes,
+        columns: Complexes,
+        noise: Floats,
+        present: Floats | None,
+    ) -> tuple[np.ndarray, Floats]:
+        if cells.times is not None:
+            # An echo that straddles two frames also follows the signal of the one before or after.
+            lags = [np.roll(flat(signals), lag, axis=2).reshape(signals.shape) for lag in (-1, 1)]
+            signals = np.concatenate([signals, *lags], axis=1)
+            weighted = scaled(signals[:, count:], 1 / noise)
+            shared = products(weighted, signals)
+            following = products(weighted, rows) - shared[:, :, :count] @ (echoes + columns)
+            filters = np.linalg.solve(shared[:, :, count:] + np.eye(2 * count), following)
+            echoes = np.concatenate([echoes, filters], axis=1)
+        rows = less(rows, signals, echoes, present)
+        return rows, cell_energies(rows)
+
+    given = solution.signals, solution.echoes, solution.columns, solution.noise, cells.present
+    rows, energy = over_bands(cleared, solution.background.rows, *given)
+    return rows, energy, used + 2 * count * (cells.times is not None)
 
 
 def _blur(solution: Solution) -> tuple[Complexes, Floats]:

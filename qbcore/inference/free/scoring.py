@@ -14,7 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.inference.free.solution import TINY, Solution, adjoint, diagonal, grams, signal_spread
+from qbcore.inference.free.kernel import signal_spread
+from qbcore.inference.free.solution import TINY, Solution, adjoint, diagonal, grams
 
 UNKNOWN = 1e9  # a signal-to-noise ratio at which a column is projected out entirely
 
@@ -84,7 +85,7 @@ class Scoring:
         left = (activity @ (1 / (1 + ratios))) / activity.sum(axis=2, keepdims=True)
         typical = np.maximum(left**-power - 1, 0)
         typical[:, :, index] = UNKNOWN
-        return signal_spread(grams(self.columns, None), typical)[:, 0]
+        return signal_spread(grams(self.columns, None), typical)[0][:, 0]
 
     def _half_projected(self, fields: Complexes, index: int) -> Complexes:
         absorbed = fields @ adjoint(self.columns) @ self._spread(index, 0.5).conj()
@@ -127,9 +128,21 @@ class Scoring:
         recorded = self._recorded(index)
         pull = 2 * (recorded.conj() * background.weigh(self._pull[:, index, None]))[:, 0]
         recorded = recorded * self.seen
-        per_band = (adjoint(recorded) * self._projection(index) * recorded).real
+        # Re(a^* P a) for each pair of sensors, without forming P.
+        parts = np.concatenate([recorded.real, recorded.imag], axis=1)
+        whole = parts.mT @ parts.copy()  # NumPy's symmetric product is slow for two rows
+        whole *= background.precision
+        weighed = background.weigh(self.columns) * recorded.conj()
+        absorbed = self._spread(index, 1) @ weighed.conj()
         weights = 2 * self.weights[:, index, index].real
-        in_paths, in_gains = np.tensordot([weights * wavenumbers**2, weights], per_band, 1)
+        count = weighed.shape[2]
+        in_paths, in_gains = (
+            (one @ whole.reshape(len(one), -1)).reshape(count, count)
+            - (
+                (one[:, None, None] * weighed).reshape(-1, count).T @ absorbed.reshape(-1, count)
+            ).real
+            for one in (weights * wavenumbers**2, weights)
+        )
         return Quadratic(pull.imag * wavenumbers[:, None], in_paths), Quadratic(pull.real, in_gains)
 
     def joint(
@@ -167,7 +180,7 @@ class Scoring:
         solution = self.solution
         white = solution.background.whiten(changes) / solution.lengths[:, index, None, None]
         growth = np.vecdot(solution.columns[:, index, None], white).real
-        powers = np.sum(np.abs(solution.signals[..., index]) ** 2, axis=(1, 2))
+        powers = solution.signal_powers[:, index].sum(axis=1)
         weights = powers / solution.lengths[:, index] ** 2 + TINY
         return -20 / np.log(10) * np.average(growth, 0, weights)
 

@@ -19,7 +19,7 @@ from qbcore.inference.free.motion import Track, find_tracks
 from qbcore.inference.free.reverberation import roominess
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.verdicts import Judge, Verdict
-from qbcore.inference.free.view import FIT_STEPS, TRIAL_STEPS, View, empty_solution, without
+from qbcore.inference.free.view import FIT_STEPS, TRIAL_STEPS, View, without
 from qbcore.progress import progress
 
 SPARE_ROUNDS = 3
@@ -112,7 +112,7 @@ class Search:
             frames, verdicts, rejected = self._in_frames(self.frames, forced_in_frames)
             tracks = [] if self.is_given else find_tracks(frames, self.frames.limits)
         settled = [replace(verdict.component, settled=True) for verdict in verdicts]
-        view, background = self.spectra, empty_solution(self.spectra.cells).background
+        view, background = self.spectra, self.spectra.empty.background
         spectra = view.settled(Solution(background, settled))
         # Of a moving source, or of a signal with no place, the spectra would only show more parts.
         if fill or not (tracks or (frames is not None and lacks_direct_path(frames))):
@@ -181,7 +181,7 @@ class Search:
         return max(verdict, again, key=lambda one: one.log_odds)
 
     def _in_frames(self, view: View, forced: int) -> tuple[Solution, list[Verdict], list[Verdict]]:
-        solution, rejected = empty_solution(view.cells), list[Verdict]()
+        solution, rejected = view.empty, list[Verdict]()
         for _ in range(self.limit + SPARE_ROUNDS):
             needed = source_count(solution) < forced
             if source_count(solution) >= self.limit or (lacks_direct_path(solution) and not needed):

@@ -14,7 +14,9 @@ from scipy.ndimage import uniform_filter1d
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.cells import Cells
 from qbcore.inference.free.components import Component, all_columns
-from qbcore.inference.free.solution import TINY, adjoint, by_band
+from qbcore.inference.free.kernel import mean_signals, signal_spread
+from qbcore.inference.free.series import flat, over_bands
+from qbcore.inference.free.solution import TINY, by_band
 from qbcore.inference.free.steps import Limits
 from qbcore.maps.steering import row_energies
 from qbcore.measurement import Measurement
@@ -25,6 +27,7 @@ MOST_FINE_VALUES = 2**19  # frequencies times sensors
 RESOLVED = 0.35  # radians of RMS phase that no plausible error of the channels would mimic
 LIKELY = 0.85  # for what its strength suggests, where a wall and a loudspeaker would both fit
 OPPOSED = 0.5  # of the correlation's peak, negative at no lag; two lobes are fitted a little apart
+RIDGE = 1e-3  # on unit columns, which at long waves are all alike
 PERFECT_WALL = 0.96  # amplitude: real walls reflect less
 
 
@@ -65,11 +68,18 @@ def fine_cells(measurement: Measurement, cells: Cells) -> Cells | None:
 
 def closest_copy(cells: Cells, components: Sequence[Component], index: int) -> Copy | None:
     """The source whose signal, delayed, is most like that of component `index`."""
-    columns = all_columns(components, cells)
-    lengths = np.sqrt(row_energies(columns)) + TINY
-    columns /= lengths[..., None]
-    gram = columns @ adjoint(columns) + 1e-3 * np.eye(columns.shape[1])
-    heard = by_band(cells.rows) @ adjoint(columns) @ np.linalg.inv(gram)
+
+    def separated(columns: Complexes, rows: Complexes) -> tuple[Complexes, Floats]:
+        lengths = np.sqrt(row_energies(columns)) + TINY
+        columns.view(float)[:] *= 1 / lengths[..., None]
+        gram = np.vecdot(columns[:, None, :, None], columns[:, None, None])
+        spread = signal_spread(gram, np.full(gram.shape[:3], 1 / RIDGE))[0]
+        overlaps = np.ascontiguousarray(np.vecdot(columns[:, :, None, None], rows[:, None]))
+        return flat(mean_signals(spread, overlaps)[0]).mT, lengths
+
+    heard, lengths = over_bands(
+        separated, all_columns(components, cells), by_band(cells.rows)[:, None]
+    )
     copies = []
     for other, component in enumerate(components):
         if other != index and component.is_source:

@@ -18,7 +18,8 @@ from scipy.ndimage import uniform_filter1d
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.background import Background
 from qbcore.inference.free.components import Component, all_columns
-from qbcore.inference.free.kernel import fit_powers
+from qbcore.inference.free.kernel import fit_powers, mean_signals, signal_spread
+from qbcore.inference.free.series import applied, over_bands, products, scaled
 from qbcore.maps.steering import row_energies
 
 TINY = np.finfo(float).tiny
@@ -41,13 +42,13 @@ def by_band(rows: np.ndarray) -> np.ndarray:
     return rows.reshape(rows.shape[0], rows.shape[1] * rows.shape[2], rows.shape[3])
 
 
-def across_cells(rows: Complexes, matrices: Complexes) -> Complexes:
-    """Every row of a band times that band's matrix."""
-    return (by_band(rows) @ matrices).reshape(*rows.shape[:3], matrices.shape[2])
-
-
 class Solution:
-    """Shapes: b band, s stretch, r row, c component, m sensor. Rows multiply from the left."""
+    """Shapes: b band, s stretch, r row, c component, m sensor.
+
+    `spread` (bscc) is (diag(1 / rho) + A^H A)^-1, the signals' posterior covariance over sigma^2,
+    and `signals` (bcsr) are their posterior means. `misfit` (bs) is the sum over each cell of
+    y^H (I + A diag(rho) A^H)^-1 y.
+    """
 
     def __init__(
         self,
@@ -61,44 +62,29 @@ class Solution:
         self.lengths = np.sqrt(row_energies(white)) + TINY
         self.columns = white / self.lengths[..., None]  # bcm
         self.gram = grams(self.columns, cells.present)
-        self.overlap = across_cells(background.rows, adjoint(self.columns))  # bsrc
         self.floor = cells.floor * background.energy + TINY
         passes = 1 if start is not None or len(self.components) == 1 else 3
         if start is None:
             # In spectra all sound at once. From silence, each would take the others for noise.
             first = LOUD if cells.times is None else 0.0
             start = np.full((*cells.counts.shape, len(self.components)), first)
-        self.ratios = fit_powers(
-            self.gram,
-            self.overlap,
-            background.energy,
-            self.floor,
-            cells.counts,
-            cells.values,
-            start,
-            passes,
-            SILENCE_ODDS if cells.times is not None else 0.0,
+        price = SILENCE_ODDS if cells.times is not None else 0.0
+
+        def fitted(rows: np.ndarray, columns: Complexes, gram: Complexes, *given: Floats) -> tuple:
+            overlap = np.asarray(applied(columns.conj(), rows), complex)
+            ratios = fit_powers(gram, overlap, *given, passes, price)
+            spread, log_determinants = signal_spread(gram, ratios)
+            return ratios, spread, log_determinants, *mean_signals(spread, overlap)
+
+        given = background.energy, self.floor, cells.counts, cells.values, start
+        self.ratios, self.spread, self._log_determinants, self.signals, taken = over_bands(
+            fitted, background.rows, self.columns, self.gram, *given
         )
+        self.misfit: Floats = np.maximum(background.energy - taken, 0) + self.floor
 
     def with_components(self, components: Sequence[Component]) -> "Solution":
         """The same components, slightly moved."""
         return Solution(self.background, components, self.ratios)
-
-    @cached_property
-    def spread(self) -> Complexes:
-        """(diag(1 / rho) + A^H A)^-1: the signals' posterior covariance over sigma^2; bscc."""
-        return signal_spread(self.gram, self.ratios)
-
-    @cached_property
-    def signals(self) -> Complexes:
-        """Their posterior means; bsrc."""
-        return self.overlap @ self.spread.conj()
-
-    @cached_property
-    def misfit(self) -> Floats:
-        """y^H (I + A diag(rho) A^H)^-1 y, summed over each cell."""
-        fitted = np.einsum("bsrc,bsrc->bs", self.signals, self.overlap.conj()).real
-        return np.maximum(self.background.energy - fitted, 0) + self.floor
 
     @cached_property
     def noise(self) -> Floats:
@@ -109,38 +95,40 @@ class Solution:
     def log_likelihoods(self) -> Floats:
         """Of each band without e, over that of no component."""
         cells = self.cells
-        core = np.eye(len(self.components)) + self.ratios[..., None] * self.gram
         left = self.misfit / (self.background.energy + self.floor)
-        per_cell = cells.counts * np.linalg.slogdet(core)[1] + cells.values * np.log(left)
+        per_cell = cells.counts * self._log_determinants + cells.values * np.log(left)
         return -per_cell.sum(axis=1)
 
     @cached_property
-    def residual(self) -> Complexes:
-        """bsrm"""
-        return self.background.rows - self.cells.masked(across_cells(self.signals, self.columns))
-
-    def in_noise_units(self, rows: Complexes) -> Complexes:
-        return rows * (self.noise**-0.5)[:, :, None, None]
+    def signal_powers(self) -> Floats:
+        """|s|^2 summed over each cell; bcs."""
+        return row_energies(self.signals)
 
     @cached_property
-    def _unit_signals(self) -> Complexes:
-        return by_band(self.in_noise_units(self.signals))
+    def _regressions(self) -> tuple[Complexes, Complexes]:
+        """S^H S / sigma^2 and S^H Y / sigma^2."""
 
-    @cached_property
+        def both(rows: np.ndarray, signals: Complexes, noise: Floats) -> tuple:
+            weighted = scaled(signals, 1 / noise)
+            return products(weighted, signals), products(weighted, rows)
+
+        return over_bands(both, self.background.rows, self.signals, self.noise)
+
+    @property
     def signal_energy(self) -> Complexes:
         """E = S^H S / sigma^2; bcc."""
-        return adjoint(self._unit_signals) @ self._unit_signals
+        return self._regressions[0]
 
     @cached_property
     def coherent(self) -> Complexes:
         """S^H (Y - S A) / sigma^2, less what shrinking the signals leaves there on average; bcm."""
-        cells, weighted = self.cells, adjoint(by_band(self.signals / self.noise[:, :, None, None]))
-        expected = cells.counts[:, :, None, None] * self.spread.conj()
-        if cells.present is not None:
-            shrinkage = np.sum(expected @ self.columns[:, None] * cells.present[:, :, None], axis=1)
-            return weighted @ by_band(self.residual) - shrinkage
-        fitted = (self.signal_energy + expected.sum(axis=1)) @ self.columns
-        return weighted @ by_band(self.background.rows) - fitted
+        cells, (energy, with_rows) = self.cells, self._regressions
+        if cells.present is None:
+            return with_rows - (energy + summed(self.spread, cells.counts).conj()) @ self.columns
+        own = self.signals.swapaxes(1, 2)
+        energies = own.conj() @ own.mT / self.noise[:, :, None, None]
+        energies += cells.counts[:, :, None, None] * self.spread.conj()
+        return with_rows - np.sum(energies @ self.columns[:, None] * cells.present[:, :, None], 1)
 
     @cached_property
     def reverberance(self) -> Floats:
@@ -154,12 +142,10 @@ class Solution:
         # With few snapshots, much of the noise passes for coherent and none is left to show that.
         spare = np.maximum(1 - len(self.components) / cells.snapshots, 0)[:, None]
         reverberance, width = np.zeros(energy.shape), max(len(energy) // 5, 1) | 1
+        parts = np.array([excess, energy**2])
         for _ in range(3):
-            weights = (1 + reverberance * energy) ** -2.0
-            top, bottom = (
-                uniform_filter1d(weights * part, width, axis=0, mode="constant")
-                for part in (excess, energy**2)
-            )
+            weighted = parts / (1 + reverberance * energy) ** 2
+            top, bottom = uniform_filter1d(weighted, width, axis=1, mode="constant")
             reverberance = np.maximum(top, 0) / (np.abs(bottom) + 1e-9) * (spare > 0)
         return reverberance
 
@@ -167,13 +153,13 @@ class Solution:
     def heard(self) -> Floats:
         """The energy of each component's direct sound as recorded, in the cells' units; bc."""
         lengths = row_energies(self.background.colour(self.columns))
-        return np.sum(np.abs(self.signals) ** 2, axis=(1, 2)) * lengths
+        return self.signal_powers.sum(axis=2) * lengths
 
     @cached_property
     def echo_share(self) -> Floats:
         """For each component: the energy recorded of e over that of its direct sound; c."""
         echoes = row_energies(self.background.colour(self.echoes))
-        energies = np.sum(np.abs(self.signals) ** 2, axis=(1, 2)) * echoes
+        energies = self.signal_powers.sum(axis=2) * echoes
         return energies.sum(axis=0) / (self.heard.sum(axis=0) + TINY)
 
     @cached_property
@@ -194,9 +180,8 @@ def grams(columns: Complexes, present: Floats | None) -> Complexes:
     return seen.conj() @ seen.swapaxes(2, 3)
 
 
-def signal_spread(gram: Complexes, ratios: Floats) -> Complexes:
-    roots = np.sqrt(ratios)
-    outer = roots[..., :, None] * roots[..., None, :]
-    if ratios.shape[2] <= 1:
-        return outer / (1 + outer * gram)
-    return outer * np.linalg.inv(np.eye(ratios.shape[2]) + outer * gram)
+def summed(matrices: Complexes, weights: Floats) -> Complexes:
+    """Over the stretches: (band, stretch, ., .) matrices with (band, stretch) weights."""
+    bands, stretches, *shape = matrices.shape
+    parts = matrices.reshape(bands, stretches, shape[0] * shape[1]).view(float)
+    return (weights[:, None] @ parts).view(complex).reshape(bands, *shape)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qbcore.arrays import Integers
-from qbcore.inference.free.solution import TINY, Solution, across_cells, by_band
+from qbcore.inference.free.series import flat, less
+from qbcore.inference.free.solution import TINY, Solution, by_band
 from qbcore.inference.result import FitSummary
 from qbcore.maps.steering import row_energies
 from qbcore.measurement import Measurement
@@ -14,8 +15,8 @@ def free_summary(
 ) -> FitSummary:
     """`kept` indexes the wavenumbers that the solution's cells hold."""
     cells, background = solution.cells, solution.background
-    direct = cells.masked(across_cells(solution.signals, background.colour(solution.columns)))
-    rows, direct = by_band(cells.rows), by_band(direct)
+    columns, rows = background.colour(solution.columns), by_band(cells.rows)
+    direct = rows - flat(less(cells.series, solution.signals, columns, cells.present)).mT
     bands, strongest = np.arange(len(rows)), row_energies(rows).argmax(axis=1)
     scale = np.full((len(rows), 1), cells.scale / np.sqrt(measurement.averaged or 1))
     if cells.present is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -16,9 +16,10 @@ from qbcore.inference.free.evidence import Evidence, weigh, worth_of_bands
 from qbcore.inference.free.fitting import refined, retuned
 from qbcore.inference.free.proposals import Proposer
 from qbcore.inference.free.remainder import Remainder
-from qbcore.inference.free.solution import TINY, Solution, adjoint, by_band
+from qbcore.inference.free.series import cell_energies, over_bands, real_rows, scaled
+from qbcore.inference.free.solution import TINY, Solution, adjoint
 from qbcore.inference.free.steps import Limits
-from qbcore.maps.steering import MAIN_LOBE, row_energies
+from qbcore.maps.steering import MAIN_LOBE
 from qbcore.physics.kinds import KINDS
 
 PEAKS = 4
@@ -34,9 +35,9 @@ SAME_FIT = 0.002  # of the log-likelihood: what a source's errors can gain over 
 
 def empty_solution(cells: Cells) -> Solution:
     """No component, and the background that would explain everything."""
-    energy = row_energies(cells.rows).sum(axis=2) + 1e-300
-    levelled = cells.rows * np.sqrt(cells.values / energy)[:, :, None, None]
-    return Solution(Background.fitted(cells, DiffuseModes.of(cells), by_band(levelled)), [])
+    factors = np.sqrt(cells.values / (cell_energies(cells.series) + 1e-300))
+    levelled = over_bands(lambda *given: real_rows(scaled(*given)), cells.series, factors)
+    return Solution(Background.fitted(cells, DiffuseModes.of(cells), levelled), [])
 
 
 def without(solution: Solution, index: int) -> Solution:
@@ -65,6 +66,10 @@ class View:
         self.remainder = lru_cache(4)(Remainder)
         self.without = lru_cache(2)(without)
 
+    @cached_property
+    def empty(self) -> Solution:
+        return empty_solution(self.cells)
+
     def settled(self, solution: Solution, steps: int = FIT_STEPS) -> Solution:
         return refined(retuned(retuned(solution)), self.limits, steps)
 
@@ -86,7 +91,7 @@ class View:
 
     def best_gain(self) -> float:
         """In log-likelihood, of the best proposal for a first source."""
-        remainder = self.remainder(empty_solution(self.cells))
+        remainder = self.remainder(self.empty)
         return max(remainder.capture(one).gain.sum() for one in self.proposer.propose(remainder, 2))
 
     def _imaged(self, solution: Solution, guess: Floats | None) -> Solution:

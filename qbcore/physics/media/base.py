@@ -101,6 +101,9 @@ class Medium:
         if sensors.far:
             shape = (len(points), *sensors.coordinates.T.shape)
             return np.broadcast_to(-sensors.coordinates.T, shape)
+        if len(points) > len(sensors):  # NumPy is quickest with the longest axis last
+            offsets = np.ascontiguousarray(points.T) - sensors.coordinates[:, :, None]
+            return (offsets / np.ascontiguousarray(paths.T)[:, None]).T
         return (points[:, :, None] - sensors.coordinates.T) / paths[:, None]
 
     def rays(self, sensors: Sensors, points: Floats, wavenumbers: Floats) -> Rays | None:
