@@ -25,7 +25,7 @@ RATIOS = {
     "paper_release": ("against_release", 3, None),
     "command_release": ("against_release", 3, None),
 }
-TABLES = ("scaling", "startup", "events", "extended_cost", "media")
+TABLES = ("scaling", "crowd", "startup", "events", "extended_cost", "media")
 FOLDER = Path("results/benchmarks")
 
 

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
 from qbcore.config.medium import MediumSettings
-from qbcore.config.types import MOST_SOURCES, Box, KindNames, Range, Seed
+from qbcore.config.types import MOST_SOURCES, USUAL_SOURCES, Box, KindNames, Range, Seed
 
 
 class MapSettings(Settings):
@@ -121,8 +121,10 @@ class AutoSettings(Settings):
     sources: Annotated[Natural, Field(le=MOST_SOURCES)] | None = Field(
         None, description="number of sources. Default: inferred"
     )
-    max_sources: Annotated[Count, Field(le=MOST_SOURCES)] = Field(
-        12, description="most sources to consider when inferring their number"
+    max_sources: Annotated[Count, Field(le=MOST_SOURCES)] | None = Field(
+        None,
+        description="most sources to consider when inferring their number. Default:"
+        f" {USUAL_SOURCES}, or {MOST_SOURCES} where more explain a flat or complex spectrum",
     )
     kinds: KindNames | None = Field(
         None,

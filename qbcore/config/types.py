@@ -8,6 +8,7 @@ from qbcore.config.base import Natural, Number, Positive
 
 KindName = Literal["monopole", "dipole", "gaussian"]
 MOST_SOURCES = 50
+USUAL_SOURCES = 12  # a search that needs more has most often been given the wrong model
 
 
 def _box(bounds: tuple[float, ...]) -> tuple[float, ...]:

@@ -98,8 +98,10 @@ def long_waves(measurement: Measurement) -> Iterator[Notice]:
         )
 
 
-def count_limit(count: int, settings: AutoSettings, identifiable: int) -> Iterator[Notice]:
-    if settings.sources is None and count == min(settings.max_sources, identifiable):
+def count_limit(
+    count: int, settings: AutoSettings, limit: int, identifiable: int
+) -> Iterator[Notice]:
+    if settings.sources is None and count == min(limit, identifiable):
         cause = "max_sources" if count < identifiable else "the most that so few sensors determine"
         yield Notice(
             "source_limit",

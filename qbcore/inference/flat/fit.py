@@ -45,6 +45,7 @@ class Point(Protocol):
 
 
 State = TypeVar("State", bound=Point)
+MOST_STEPS = 40
 SETTLED = 2e-3  # in log-density: far inside the posterior's own width
 
 
@@ -52,7 +53,7 @@ def ascend(
     state: State,
     move: Callable[[State, Floats], State],
     quadratic: Callable[[State], tuple[Floats, Floats]],
-    most_steps: int = 40,
+    most_steps: int = MOST_STEPS,
 ) -> tuple[State, Floats]:
     """Levenberg-Marquardt. `quadratic` gives the gradient and a positive definite curvature.
 

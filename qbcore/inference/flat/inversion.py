@@ -7,17 +7,19 @@ import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.config.inversion import AutoSettings
+from qbcore.config.types import MOST_SOURCES, USUAL_SOURCES
 from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference import doubts
 from qbcore.inference.flat.clusters import multipoles
+from qbcore.inference.flat.crowd import grown_to_a_crowd, refine_in_patches
 from qbcore.inference.flat.fit import Fit
 from qbcore.inference.flat.members import separated
 from qbcore.inference.flat.model import FlatModel
 from qbcore.inference.flat.other_models import OUT_OF_REACH, best_other_model
 from qbcore.inference.flat.prior import Prior
 from qbcore.inference.flat.ranking import explanations, kind_probabilities, rank
-from qbcore.inference.flat.search import Search
+from qbcore.inference.flat.search import PATCH, Search
 from qbcore.inference.flat.sensitivity import refuse_without_slopes, with_set_up_errors
 from qbcore.inference.flat.strips import Strips
 from qbcore.inference.result import Inversion
@@ -57,13 +59,16 @@ def invert(
         raise InputError(
             f"sources: these data can determine at most {identifiable}, not {settings.sources}"
         )
-    limit = min(settings.max_sources, identifiable)
+    limit = min(settings.max_sources or USUAL_SOURCES, identifiable)
     strips = Strips.of(measurement.sensors, domain)
     seen, box = strips.along(measurement) if strips else (measurement, domain)
     search = Search(build_model(seen, box, kinds, settings), settings.sources, limit, rng)
-    advice = _searched(search, None if strips else peaks)
+    most = limit if settings.sources is not None else settings.max_sources or MOST_SOURCES
+    search, advice = _searched(search, None if strips else peaks, min(most, identifiable))
     model, sampler = search.model, settings.sampler
-    affordable = int(np.clip(AFFORDABLE_PRODUCTS / model.cost, *BUDGET_RANGE))
+    crowding = max(len(search.best.sources) / PATCH, 1) ** 2
+    affordable = int(np.clip(AFFORDABLE_PRODUCTS / model.cost, *BUDGET_RANGE) / crowding)
+    affordable = max(affordable, BUDGET_RANGE[0])
     poor = bool(advice) or search.fits_poorly()
     budget = sampler.budget or (BUDGET_OF_A_POOR_FIT if poor else affordable)
     goal = Goal(sampler.chains, sampler.ess, sampler.rhat, budget)
@@ -90,7 +95,7 @@ def invert(
         *advice,
         *doubts.misfit(summary, cause),
         *unconverged,
-        *doubts.count_limit(len(sources), settings, identifiable),
+        *doubts.count_limit(len(sources), settings, search.limit, identifiable),
         *(() if poor else doubts.rival(ranked)),
         *(() if poor or strips else multipoles(modes, model.data, model.prior.wavelength)),
         *doubts.edges(sources, domain, measurement),
@@ -114,14 +119,28 @@ def invert(
     )
 
 
-def _searched(search: Search, peaks: Floats | None) -> list[Notice]:
-    """Run the search. Returns the advice to use another model, if one suits the data better."""
+def _searched(search: Search, peaks: Floats | None, most: int) -> tuple[Search, list[Notice]]:
+    """Run the search, beyond its limit up to `most` sources if those explain the data.
+
+    Also returns the advice to use another model, if one suits the data better.
+    """
     with search.bar:
         search.begin(peaks)
+        refined = None
+        # Among many sources some start wrong, and until they are mended other models fit better.
+        if search.count is None and (crowd := grown_to_a_crowd(search, most)):
+            search, refined = crowd, crowd.best
+        elif len(search.best.sources) > USUAL_SOURCES:
+            refine_in_patches(search)
+            refined = search.best
         other = best_other_model(search)
-        if other is None or other.score < search.best_score + OUT_OF_REACH:
-            search.refine()
-    return [other.advice] if other and other.beats(search) else []
+        is_hopeless = other is not None and other.score >= search.best_score + OUT_OF_REACH
+        if search.best is not refined and not is_hopeless:
+            if len(search.best.sources) > PATCH and not search.fits_poorly():
+                refine_in_patches(search)
+            else:
+                search.refine()
+    return search, [other.advice] if other and other.beats(search) else []
 
 
 def _lobes(modes: Sequence[Fit], prior: Prior, owners: list[int]) -> Iterator[Notice]:

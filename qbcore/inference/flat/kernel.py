@@ -16,6 +16,17 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @njit(**KERNEL_OPTIONS)
+def _four_dots(first: Floats, others: Floats, out: Floats) -> None:
+    """With four rows at once, which reads `first` a quarter as often."""
+    a = b = c = d = 0.0
+    for index in range(len(first)):
+        value = first[index]
+        a, b = a + value * others[0, index], b + value * others[1, index]
+        c, d = c + value * others[2, index], d + value * others[3, index]
+    out[0], out[1], out[2], out[3] = a, b, c, d
+
+
+@njit(**KERNEL_OPTIONS)
 def _weigh(column: Floats, counts: Floats, weights: Floats, out: Floats) -> float:
     """Fill `out` with the weighted column, and return its energy."""
     energy = 0.0
@@ -60,7 +71,10 @@ def solve_strengths(
         for row in range(width):
             energy[row] = _weigh(columns[item, row], counts, weights, work)
             solution[row] = _dot(work, data)
-            for other in range(row + 1):
+            fours = (row + 1) // 4 * 4
+            for other in range(0, fours, 4):
+                _four_dots(work, columns[item, other : other + 4], factor[row, other : other + 4])
+            for other in range(fours, row + 1):
                 factor[row, other] = _dot(work, columns[item, other])
         for row in range(width):
             total = members = 0.0

@@ -32,8 +32,9 @@ class Labels:
     def _costs(self, points: Floats, kinds: tuple[str, ...]) -> Floats:
         """(label, batch, source). The logarithm lets a sharp source keep its own label."""
         positions = points[:, self._places(kinds)].reshape(-1, self.prior.dimension)
-        white = (positions - self.reference.latent[self.places][:, None]) @ self.whiteners
-        costs = np.log1p(np.einsum("lpd,lpd->lp", white, white))
+        whiteners, centres = self.whiteners.mT, self.reference.latent[self.places][..., None]
+        white = whiteners @ positions.T - whiteners @ centres
+        costs = np.log1p(np.einsum("ldp,ldp->lp", white, white))
         unlike = np.array(self.reference.kinds)[:, None, None] != np.array(kinds)
         return costs.reshape(len(self.places), len(points), len(kinds)) + FORBIDDEN * unlike
 

@@ -13,8 +13,9 @@ import numpy as np
 from qbcore.arrays import Booleans, Complexes, Floats
 from qbcore.config.inversion import AutoSettings
 from qbcore.inference.flat.data import FlatData
-from qbcore.inference.flat.fit import Fit, ascend, laplace
+from qbcore.inference.flat.fit import MOST_STEPS, Fit, ascend, laplace
 from qbcore.inference.flat.kernel import solve_strengths
+from qbcore.inference.flat.layout import Group, Layout, layout_of
 from qbcore.inference.flat.noise import NoiseModel
 from qbcore.inference.flat.prior import Prior, log_standard_normal
 from qbcore.inference.flat.proposals import Proposer
@@ -35,16 +36,33 @@ NOT_FLAT = 0.5  # of the energy that the flat sources explain
 
 @dataclass(frozen=True)
 class _State:
+    """`greens` and `shapes` go with the groups of the `layout`."""
+
+    layout: Layout
     latent: Floats
     log_density: float
     log_factor: float
-    sources: tuple[Source, ...]
     greens: list[Green]
+    shapes: list[Floats]
+    strengths: Floats
     columns: Floats
     spreads: Floats
     squares: Floats
     fitted: Complexes
     sensors: Sensors
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        found = {
+            member: Source(group.kind, *values)
+            for group, green, shapes in zip(
+                self.layout.groups, self.greens, self.shapes, strict=True
+            )
+            for member, *values in zip(
+                group.members, green.points, self.strengths[group.strengths], shapes, strict=True
+            )
+        }
+        return tuple(found[member] for member in sorted(found))
 
 
 @dataclass(frozen=True)
@@ -92,8 +110,7 @@ class FlatModel:
         precisions = self.noise.precisions(self.data.squares(fit.field))
         return self.proposer.propose(fit.sensors, self.data.means - fit.field, precisions, hints)
 
-    def fit(self, starts: Sequence[Source]) -> Fit:
-        kinds = [source.kind for source in starts]
+    def fit(self, starts: Sequence[Source], steps: int = MOST_STEPS) -> Fit:
         latent = self.prior.latent(starts)
         squares = self.data.squares(0.0)
         if not starts:
@@ -102,55 +119,49 @@ class FlatModel:
             return Fit(
                 (), latent, np.empty((0, 0)), evidence, np.empty(0), nothing, self.data.sensors
             )
+        layout = layout_of(tuple(source.kind for source in starts), self.prior.dimension)
         latent = np.append(latent, unknowns_of(self.data.sensors))
         # Strengths are solved at the previous state's noise level, so settle that first.
         for _ in range(2):
-            state = self._state(kinds, latent, squares)
+            state = self._state(layout, latent, squares)
             squares = state.squares
-        state, _ = ascend(
-            state, lambda last, point: self._state(kinds, point, last.squares), self._quadratic
-        )
-        state = self._state(kinds, state.latent, state.squares)
+        if steps:
+            state, _ = ascend(
+                state,
+                lambda last, at: self._state(layout, at, last.squares),
+                self._quadratic,
+                steps,
+            )
+        state = self._state(layout, state.latent, state.squares)
         covariance, evidence = laplace(
             float(self.noise.log_likelihood(state.squares) + log_standard_normal(state.latent))
             + state.log_factor
             + len(state.columns) * np.log(2 * np.pi) / 2,
             self._quadratic(state)[1],
         )
-        loudness = [
-            np.sum(self.data.counts * np.abs(np.tensordot(source.strengths, columns, 1)) ** 2)
-            for source, green in zip(state.sources, state.greens, strict=True)
-            for columns in KINDS[source.kind].columns(green, source.shape[None])
-        ]
+        owned = layout.owners == np.arange(len(starts))[:, None]
+        loudness = ((owned * state.strengths) @ state.columns) ** 2 @ self.data.real_counts
         evidence = evidence if np.isfinite(evidence + state.log_density) else -np.inf
         return Fit(
             state.sources,
             state.latent,
             covariance,
             evidence,
-            np.array(loudness),
+            loudness,
             state.fitted,
             state.sensors,
         )
 
-    def _owners(self, kinds: Sequence[str]) -> np.ndarray:
-        widths = [len(KINDS[kind].strength_names(self.prior.dimension)) for kind in kinds]
-        return np.repeat(np.arange(len(kinds)), widths)
-
-    def _physical(self, kinds: Sequence[str], latent: Floats) -> list[tuple[Floats, Floats]]:
-        """Each source's positions and shapes, for (batch, coordinate) latent values."""
-        blocks = zip(kinds, self.prior.blocks(kinds), strict=True)
-        return [self.prior.physical(kind, latent[:, block]) for kind, block in blocks]
-
-    def _sensors(self, kinds: Sequence[str], latent: Floats) -> Sensors:
-        """In the medium of (batch, coordinate) latent values."""
-        return with_unknowns(self.data.sensors, latent[:, self.prior.blocks(kinds)[-1].stop :])
+    def _physical(self, layout: Layout, latent: Floats) -> list[tuple[Floats, Floats]]:
+        """Each group's (batch, member, .) positions and shapes, for (batch, coordinate) values."""
+        return [self.prior.physical(one.kind, latent[:, one.latent]) for one in layout.groups]
 
     def _can_hold(self, physical: Iterable[tuple[Floats, Floats]]) -> Booleans | bool:
         """(batch,) whether no source is in an obstacle."""
         if (medium := self.data.sensors.medium) is None:
             return True
-        return np.all([medium.holds(positions) for positions, _ in physical], axis=0)
+        positions = np.concatenate([positions for positions, _ in physical], axis=1)
+        return np.asarray(medium.holds(_merged(positions)).reshape(positions.shape[:2]).all(axis=1))
 
     def _weights(self, squares: Floats) -> Floats:
         per_value = np.repeat(self.noise.precisions(squares), 2 * len(self.data.sensors))
@@ -172,30 +183,28 @@ class FlatModel:
         )
         return strengths, spreads, log_factors, squares + data.scatter
 
-    def _state(self, kinds: Sequence[str], latent: Floats, last_squares: Floats) -> _State:
-        physical, sensors = self._physical(kinds, latent[None]), self._sensors(kinds, latent[None])
-        positions, shapes = zip(*physical, strict=True)
-        greens = [green_of(sensors, self.data.wavenumbers, position) for position in positions]
-        columns = _real_columns(map(_columns, kinds, greens, shapes))
-        owners = self._owners(kinds)
+    def _state(self, layout: Layout, latent: Floats, last_squares: Floats) -> _State:
+        physical = self._physical(layout, latent[None])
+        sensors = with_unknowns(self.data.sensors, latent[None, layout.size :])
+        greens = [green_of(sensors, self.data.wavenumbers, _merged(at)) for at, _ in physical]
+        shapes = [_merged(own) for _, own in physical]
+        columns = layout.real_columns(list(map(_columns, layout.groups, greens, shapes)))
         solved = self._solve(
-            columns, owners, self._weights(last_squares), np.zeros((1, len(owners)))
+            columns, layout.owners, self._weights(last_squares), np.zeros(columns.shape[:2])
         )
         strengths, spreads, log_factor, squares = (part[0] for part in solved)
-        sources = tuple(
-            Source(kind, greens[index].points[0], strengths[owners == index], shapes[index][0])
-            for index, kind in enumerate(kinds)
-        )
         penalty = (latent @ latent + np.sum((strengths / spreads) ** 2)) / 2
         log_density = float(self.noise.log_likelihood(squares) - penalty)
         log_density = log_density if self._can_hold(physical) else -np.inf
         fitted = (strengths @ columns[0]).view(np.complex128).reshape(self.data.means.shape)
         return _State(
+            layout,
             latent,
             log_density,
             log_factor,
-            sources,
             greens,
+            shapes,
+            strengths,
             columns[0],
             spreads,
             squares,
@@ -205,31 +214,42 @@ class FlatModel:
 
     def _quadratic(self, state: _State) -> tuple[Floats, Floats]:
         """Gauss-Newton in the latent coordinates, with the strengths eliminated."""
-        rows, strengths = [], np.concatenate([source.strengths for source in state.sources])
-        blocks = self.prior.blocks([source.kind for source in state.sources])
-        for source, green, block in zip(state.sources, state.greens, blocks, strict=True):
-            derivatives = KINDS[source.kind].derivatives(green, source.shape[None])[0]
-            real = np.ascontiguousarray(derivatives).view(np.float64)
-            slopes = self.prior.slopes(source.kind, state.latent[block])
-            combined = source.strengths @ real.reshape(len(real), -1)
-            rows.append(combined.reshape(len(slopes), -1) * slopes[:, None])
-        for slopes_of_each in zip(*(green.by_unknowns() for green in state.greens), strict=True):
-            pairs = zip(state.sources, slopes_of_each, strict=True)
-            columns = _real_columns(_columns(one.kind, at, one.shape[None]) for one, at in pairs)
-            rows.append(strengths @ columns)
-        jacobian = np.concatenate([*rows, state.columns * state.spreads[:, None]])
-        weighted = jacobian * self._weights(state.squares)
-        curvature = weighted @ jacobian.T
+        layout, strengths, size = state.layout, state.strengths, len(state.latent)
+        jacobian = np.empty((size + len(strengths), state.columns.shape[1]))
+        for group, green, shapes in zip(layout.groups, state.greens, state.shapes, strict=True):
+            derivatives = np.ascontiguousarray(KINDS[group.kind].derivatives(green, shapes))
+            real = derivatives.view(np.float64).reshape(*derivatives.shape[:3], -1)
+            slopes = self.prior.slopes(group.kind, state.latent[group.latent])
+            weights = strengths[group.strengths][:, :, None] * slopes[:, None]
+            jacobian[group.latent] = np.einsum("msv,msvn->mvn", weights, real)
+        by_unknowns = zip(*(green.by_unknowns() for green in state.greens), strict=True)
+        for row, greens in enumerate(by_unknowns, layout.size):
+            columns = list(map(_columns, layout.groups, greens, state.shapes))
+            jacobian[row] = strengths @ layout.real_columns(columns)[0]
+        np.multiply(state.columns, state.spreads[:, None], out=jacobian[size:])
+        roots = np.sqrt(self._weights(state.squares))
+        jacobian *= roots
+        curvature = jacobian @ jacobian.T
         # The relative ridge keeps coincident sources solvable in noise-free data.
         curvature += np.diag(1 + 1e-13 * np.diag(curvature))
-        gradient = weighted @ (self.data.means - state.fitted).view(np.float64).ravel()
+        gradient = jacobian @ (roots * (self.data.means - state.fitted).view(np.float64).ravel())
         gradient -= np.concatenate([state.latent, strengths / state.spreads])
-        size = len(state.latent)
         coupling = np.linalg.solve(curvature[size:, size:], curvature[size:, :size]).T
         return (
             gradient[:size] - coupling @ gradient[size:],
             curvature[:size, :size] - coupling @ curvature[size:, :size],
         )
+
+    def misfit(self, fit: Fit) -> float:
+        return float(self.data.squares(fit.field).sum())
+
+    def holding(self, fit: Fit, free: Sequence[int]) -> "FlatModel":
+        """For some of a fit's sources, with the field of the others taken out of the data."""
+        data = self.data
+        own = sum(fit.sources[at].field(fit.sensors, data.wavenumbers) for at in free)
+        means = (data.means - fit.field + own) * (data.counts > 0)
+        prior = replace(self.prior, held=len(fit.sources) - len(free))
+        return replace(self, data=replace(data, means=means, sensors=fit.sensors), prior=prior)
 
     def summary(self, fit: Fit) -> FitSummary:
         noise_sd = self.noise.precisions(self.data.squares(fit.field)) ** -0.5
@@ -266,31 +286,39 @@ class FlatModel:
         """Quantities: each source's parameters in turn, the medium's unknowns, and the residual of
         each noise level."""
         kinds, size = fit.kinds, len(fit.latent)
-        owners = self._owners(kinds)
-        weights = self._weights(self.data.squares(fit.field))
-
+        layout = layout_of(kinds, self.prior.dimension)
+        owners, weights = layout.owners, self._weights(self.data.squares(fit.field))
         step = BLOCK_VALUES // (len(owners) * self.data.means.size)
 
         def evaluate(points: Floats) -> tuple[Floats, Floats]:
-            physical = self._physical(kinds, points[:, :size])
+            physical = self._physical(layout, points)
 
             def solve(block: slice) -> tuple[Floats, ...]:
-                given = self._sensors(kinds, points[block, :size]), self.data.wavenumbers
-                columns = _real_columns(
-                    _columns(kind, green_of(*given, positions[block]), shapes[block])
-                    for kind, (positions, shapes) in zip(kinds, physical, strict=True)
-                )
-                return self._solve(columns, owners, weights, points[block, size:])
+                unknowns, columns = points[block, layout.size : size], []
+                for group, (positions, shapes) in zip(layout.groups, physical, strict=True):
+                    each = unknowns.repeat(len(group.members), axis=0)
+                    sensors = with_unknowns(self.data.sensors, each)
+                    green = green_of(sensors, self.data.wavenumbers, _merged(positions[block]))
+                    columns.append(_columns(group, green, _merged(shapes[block])))
+                real = layout.real_columns(columns, len(unknowns))
+                return self._solve(real, owners, weights, points[block, size:])
 
             solved = zip(*in_blocks(solve, len(points), step), strict=True)
             strengths, _, factors, squares = map(np.concatenate, solved)
             log_density = factors + self.noise.log_likelihood(squares)
             log_density += log_standard_normal(points[:, :size])
-            parts = []
-            for index, (positions, shapes) in enumerate(physical):
-                parts += [positions, strengths[:, owners == index], shapes]
-            parts.append(points[:, self.prior.blocks(kinds)[-1].stop : size])
-            quantities = np.column_stack([*parts, squares @ self.noise.pools.T])
+            parts = {
+                member: (positions[:, at], strengths[:, group.strengths[at]], shapes[:, at])
+                for group, (positions, shapes) in zip(layout.groups, physical, strict=True)
+                for at, member in enumerate(group.members)
+            }
+            quantities = np.column_stack(
+                [
+                    *(part for member in sorted(parts) for part in parts[member]),
+                    points[:, layout.size : size],
+                    squares @ self.noise.pools.T,
+                ]
+            )
             is_possible = np.isfinite(log_density) & self._can_hold(physical)
             return np.where(is_possible, log_density, -np.inf), quantities
 
@@ -316,14 +344,13 @@ class FlatModel:
         return sources, medium, replace(self.summary(fit), noise_draws=noise_draws)
 
 
-def _columns(kind: str, green: Green, shapes: Floats) -> Complexes:
-    return KINDS[kind].columns(green, shapes)
+def _columns(group: Group, green: Green, shapes: Floats) -> Complexes:
+    return KINDS[group.kind].columns(green, shapes)
 
 
-def _real_columns(columns: Iterable[Complexes]) -> Floats:
-    """(batch, column, value)"""
-    stacked = np.concatenate(list(columns), axis=1)
-    return stacked.view(np.float64).reshape(*stacked.shape[:2], -1)
+def _merged(values: Floats) -> Floats:
+    """(batch, member, .) as (batch and member, .)."""
+    return np.ascontiguousarray(values.reshape(values.shape[0] * values.shape[1], values.shape[2]))
 
 
 def flat_summary(data: FlatData, fitted: Complexes, noise_sd: Floats) -> FitSummary:

@@ -16,7 +16,7 @@ from qbcore.inference.flat.missing_wall import with_a_wall
 from qbcore.inference.flat.model import NOT_FLAT, FlatModel
 from qbcore.inference.flat.noise import NoiseModel
 from qbcore.inference.flat.proposals import Proposer
-from qbcore.inference.flat.search import Search
+from qbcore.inference.flat.search import PATCH, Search
 from qbcore.measurement import Notice
 from qbcore.physics.kinds import SIMPLE_KINDS
 from qbcore.physics.kinds.compound import compound_name
@@ -83,7 +83,8 @@ def _other_source(search: Search, poor: bool) -> OtherModel | None:
             limit,
             search.rng,
         )
-        again.begin(None)
+        # Of many sources that fit well, only those side by side could be imitating a phase.
+        again.begin(None, turned.without(*tiles) if len(grown.sources) > PATCH else ())
         fits.append((again.model, again.best))
     return max(
         filter(None, [function, _with_phases(fits)]), key=lambda one: one.score, default=None

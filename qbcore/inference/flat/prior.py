@@ -24,12 +24,15 @@ START_MARGIN = 1e-3  # of the domain's size: at the very edge the latent coordin
 
 @dataclass(frozen=True)
 class Prior:
+    """`held` further sources are known, and not among those of a fit."""
+
     domain: Domain
     kinds: tuple[str, ...]
     wavenumber: float
     lowest_wavenumber: float
     source_odds: float
     shape_range: tuple[float, float] | None = None
+    held: int = 0
 
     @property
     def dimension(self) -> int:
@@ -65,8 +68,10 @@ class Prior:
         return tuple(blocks)
 
     def physical(self, kind: str, latent: Floats) -> tuple[Floats, Floats]:
-        """Positions and shapes for (..., coordinate) latent values of one source."""
+        """Positions and shapes for (..., coordinate) latent values of one kind."""
         positions = self.domain.lower + self.domain.size * ndtr(latent[..., : self.dimension])
+        if latent.shape[-1] == self.dimension:
+            return positions, latent[..., :0]
         spread = np.minimum(np.maximum(latent[..., self.dimension :], -12), 12)
         least = self.least_shape(kind)
         return positions, least + (self.median_shape(kind) - least) * np.exp(
@@ -74,10 +79,10 @@ class Prior:
         )
 
     def slopes(self, kind: str, latent: Floats) -> Floats:
-        """Derivative of each of one source's physical parameters in its latent coordinate."""
-        density = np.exp(-(latent[: self.dimension] ** 2) / 2) / np.sqrt(2 * np.pi)
+        """Derivative of each physical parameter in its own of (..., coordinate) latent values."""
+        density = np.exp(-(latent[..., : self.dimension] ** 2) / 2) / np.sqrt(2 * np.pi)
         above = self.physical(kind, latent)[1] - self.least_shape(kind)
-        return np.concatenate([self.domain.size * density, self.shape_log_sd * above])
+        return np.concatenate([self.domain.size * density, self.shape_log_sd * above], axis=-1)
 
     def latent(self, sources: Sequence[Source]) -> Floats:
         size = self.domain.size
@@ -101,7 +106,7 @@ class Prior:
     def log_weight(self, kinds: Sequence[str]) -> float:
         """Log prior weight of a set of sources of these kinds, over all their orders."""
         each = math.log(self.source_odds / len(self.kinds))
-        return source_count(kinds) * each + math.lgamma(len(kinds) + 1)
+        return source_count(kinds) * each + math.lgamma(self.held + len(kinds) + 1)
 
 
 def source_count(kinds: Iterable[str]) -> int:

@@ -1,5 +1,6 @@
 """New sources from the map of the residual: its envelope first, then each kind's exact score."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,12 @@ class Proposer:
         line = np.linspace(-reach, reach, 2 * half + 1)
         box = grid_points(tuple(line if size else np.zeros(1) for size in prior.domain.size))
         self.offsets = box[np.linalg.norm(box, axis=1) < 1.1 * reach]
+
+    def simplest(self) -> "Proposer":
+        """One that proposes only the first kind."""
+        other = copy(self)
+        other.trials, other.tilts = self.trials[:1], self.tilts[:1]
+        return other
 
     def _shapes(self, kind: str) -> list[Floats]:
         median = self.prior.median_shape(kind)

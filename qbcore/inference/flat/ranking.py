@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qbcore.config.types import USUAL_SOURCES
 from qbcore.inference.flat.fit import Fit
 from qbcore.inference.flat.labels import Labels
 from qbcore.inference.flat.members import member_places
@@ -53,7 +54,9 @@ def rank(
     if not weigh_rivals:
         return [leader, *(rival for rival in candidates[1:] if rival.score < leader.score)]
     rival_goal = replace(RIVAL_GOAL, budget=min(RIVAL_GOAL.budget, goal.budget // 4))
-    for index, rival in enumerate(candidates[1 : 1 + MOST_SAMPLED_RIVALS], 1):
+    # The rivals of many sources were weighed in patches, at a fraction of what this would cost.
+    most = MOST_SAMPLED_RIVALS if len(leader.modes[0].sources) <= USUAL_SOURCES else 0
+    for index, rival in enumerate(candidates[1 : 1 + most], 1):
         if rival.score > leader.score - WORTH_SAMPLING:
             candidates[index] = _sampled(model, rival, rival_goal, rng)
     finished = [leader]

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from qbcore.arrays import Floats
-from qbcore.inference.flat.fit import Fit
+from qbcore.inference.flat.fit import MOST_STEPS, Fit
 from qbcore.inference.flat.labels import Labels
 from qbcore.inference.flat.model import FlatModel
 from qbcore.inference.flat.prior import source_count
@@ -25,6 +25,9 @@ MOST_ROUNDS = 25
 ROUNDS_OF_A_POOR_FIT, WORK_OF_A_POOR_FIT, HOPELESS = 2, 6000, 0.5
 CHEAP = 2e5  # a model this quick can afford to try splitting every source
 CHECK_SIZE = 100
+PATCH = 8  # sources; beyond so many, it pays to examine a few at a time
+TRIAL_STEPS = 1  # that tells which of several additions to so many is worth a whole fit
+SAME_START = 1.0  # in log evidence
 FEW_SENSORS, RESTARTS = 8, 8
 
 
@@ -59,9 +62,9 @@ class Search:
     def best_score(self) -> float:
         return max(self.scores.values())
 
-    def begin(self, hints: Floats | None) -> None:
-        start = self._grow(hints)
-        self.scores = {start: self._weight(start)}
+    def begin(self, hints: Floats | None, first: Sequence[Source] = (), pace: float = 0.0) -> None:
+        start = self.grow(hints, first, pace)
+        self.scores = {start: self.weight(start)}
         if len(self.model.data.sensors) <= FEW_SENSORS and len(start.sources) > 1:
             self._regrow(start)
 
@@ -70,14 +73,14 @@ class Search:
         ghost calls for more. So grow again from other crossings."""
         for first in self.model.proposer.peaks(RESTARTS):
             other = Search(self.model, self.count, min(self.limit, len(start.sources)), self.rng)
-            self.offer(other._grow(None, [first]).sources)
+            self.offer(other.grow(None, [first]).sources)
 
     def offer(self, starts: Sequence[Source]) -> None:
         """Begin from these instead, if they do better under the noise that suits them."""
         model = self.model.retuned(fit := self._fit(starts))
         fit = model.fit(fit.sources)
-        if self._is_allowed(fit) and self._weight(fit) > self.best_score:
-            self.model, self.scores = model, {fit: self._weight(fit)}
+        if self._is_allowed(fit) and self.weight(fit) > self.best_score + SAME_START:
+            self.model, self.scores = model, {fit: self.weight(fit)}
 
     def refine(self) -> None:
         start = self.best
@@ -92,36 +95,41 @@ class Search:
     def fits_poorly(self) -> bool:
         return self.model.summary(self.best).structured
 
-    def _fit(self, starts: Sequence[Source]) -> Fit:
+    def _fit(self, starts: Sequence[Source], steps: int = MOST_STEPS) -> Fit:
         self.bar.update()
         self.work += len(starts) ** 2
-        return self.model.fit(starts)
+        return self.model.fit(starts, steps)
 
-    def _weight(self, fit: Fit) -> float:
+    def weight(self, fit: Fit) -> float:
         return fit.log_evidence + self.model.prior.log_weight(fit.kinds)
 
-    def _grow(self, hints: Floats | None, first: Sequence[Source] = ()) -> Fit:
-        """Add the best source until that stops paying.
+    def grow(self, hints: Floats | None, first: Sequence[Source] = (), pace: float = 0.0) -> Fit:
+        """Add the best source until that stops paying, or takes less of a poor fit's residual than
+        `pace` over the number of sources that may still come.
 
         Each step is judged under the noise of the larger model, because the smaller one mistakes
         the missing source for noise.
         """
-        kept_model = self.model = self.model.retuned(self._fit([]))
+        kept_model = self.model = self.model.retuned(self._fit(first if len(first) > 1 else []))
         current = kept = self._fit(first)
         failures = 0
         while len(current.sources) < self.limit and failures < PATIENCE:
-            fits = [
-                self._fit([*current.sources, new]) for new in self.model.propose(current, hints)
-            ]
-            larger = max(fits, key=self._weight)
+            steps = MOST_STEPS if len(current.sources) < PATCH else TRIAL_STEPS
+            starts = ([*current.sources, new] for new in self.model.propose(current, hints))
+            larger = max((self._fit(start, steps) for start in starts), key=self.weight)
+            larger = larger if steps == MOST_STEPS else self._fit(larger.sources)
             self.model = self.model.near(larger)
             if (retuned := self.model.retuned(larger)) is not self.model:
                 self.model = retuned
                 larger, current = self._fit(larger.sources), self._fit(current.sources)
-            pays = self.count is not None or self._weight(larger) > self._weight(current)
+            pays = self.count is not None or self.weight(larger) > self.weight(current)
             failures = 0 if pays else failures + 1
             if pays:
                 kept, kept_model = larger, self.model
+            share = 1 - self.model.misfit(larger) / self.model.misfit(current)
+            is_slow = pace and share * (self.limit - len(current.sources)) < pace
+            if is_slow and self.model.summary(larger).structured:
+                break
             current = larger
         self.model = kept_model
         return kept
@@ -129,9 +137,9 @@ class Search:
     def _climb(self, start: Fit) -> None:
         """Visit the neighbours of the best mode, and of its equals, until none is new."""
         self.scores = {}
-        self._record(start)
+        self.record(start)
         if self.count is None:
-            self._record(self._fit([]))
+            self.record(self._fit([]))
         expanded: list[Fit] = []
         affordable = self.work + WORK_OF_A_POOR_FIT * (
             self.model.summary(start).explained > HOPELESS
@@ -154,38 +162,44 @@ class Search:
             self.model = self.model.near(fresh[0])
             poor = self.fits_poorly()
             for neighbour in self._neighbours(fresh[0]):
-                self._record(neighbour)
+                self.record(neighbour)
                 if poor and self.work > affordable and (poor := self.fits_poorly()):
                     return
 
     def _neighbours(self, fit: Fit) -> Iterator[Fit]:
-        """One source more, fewer, moved, split or of another kind; two close ones joined anew."""
-        prior, sources = self.model.prior, fit.sources
-        has_room = source_count(fit.kinds) < self.limit
-        if has_room:
+        yield from self.additions(fit)
+        for index in range(len(fit.sources)):
+            yield from self.changes(fit, index)
+        for pair in combinations(range(len(fit.sources)), 2):
+            yield from self.mergers(fit, *pair)
+
+    def additions(self, fit: Fit) -> Iterator[Fit]:
+        if source_count(fit.kinds) < self.limit:
             yield from self._extensions(fit)
-        for index, source in enumerate(sources):
-            others = fit.without(index)
-            yield (smaller := self._fit(others))
-            yield from self._extensions(smaller, known=source)
-            for kind in prior.kinds:
-                if kind != source.kind:
-                    changed = Source(kind, source.position, shape=prior.median_shape(kind))
-                    yield self._fit([*others, changed])
-            if has_room and self.model.cost < CHEAP:
-                for pair in self._splits(source):
-                    yield self._fit([*others, *pair])
-        for first, second in combinations(range(len(sources)), 2):
-            apart = np.linalg.norm(sources[first].position - sources[second].position)
-            if apart < prior.wavelength:
-                merged = list(self._extensions(self._fit(fit.without(first, second))))
-                yield from merged
-                yield from self._extensions(max(merged, key=self._weight))
-                if prior.coincident:
-                    between = (sources[first].position + sources[second].position) / 2
-                    yield self._fit(
-                        [*fit.without(first, second), Source(prior.coincident, between)]
-                    )
+
+    def changes(self, fit: Fit, index: int) -> Iterator[Fit]:
+        """With one source gone, moved, of another kind, or split."""
+        prior, source, others = self.model.prior, fit.sources[index], fit.without(index)
+        yield (smaller := self._fit(others))
+        yield from self._extensions(smaller, known=source)
+        for kind in prior.kinds:
+            if kind != source.kind:
+                changed = Source(kind, source.position, shape=prior.median_shape(kind))
+                yield self._fit([*others, changed])
+        if source_count(fit.kinds) < self.limit and self.model.cost < CHEAP:
+            for pair in self._splits(source):
+                yield self._fit([*others, *pair])
+
+    def mergers(self, fit: Fit, first: int, second: int) -> Iterator[Fit]:
+        """With two sources, if they are close, as one or placed anew."""
+        prior, one, other = self.model.prior, fit.sources[first], fit.sources[second]
+        if np.linalg.norm(one.position - other.position) < prior.wavelength:
+            merged = list(self._extensions(self._fit(fit.without(first, second))))
+            yield from merged
+            yield from self._extensions(max(merged, key=self.weight))
+            if prior.coincident:
+                between = Source(prior.coincident, (one.position + other.position) / 2)
+                yield self._fit([*fit.without(first, second), between])
 
     def _extensions(self, fit: Fit, known: Source | None = None) -> Iterator[Fit]:
         """Fits with each proposal added, except one that would only lead back to `known`."""
@@ -210,10 +224,10 @@ class Search:
         count = source_count(fit.kinds)
         return count <= self.limit and self.count in (None, count)
 
-    def _record(self, fit: Fit) -> None:
+    def record(self, fit: Fit) -> None:
         if not self._is_allowed(fit):
             return
-        score = self._weight(fit)
+        score = self.weight(fit)
         if self.scores and not score > self.scores[self.best] - CONTENDER:
             return
         for known in self.scores:
@@ -224,7 +238,7 @@ class Search:
     def _checked(self, fit: Fit) -> float:
         """The weight by importance sampling: Laplace's is far too high for coincident sources."""
         if not fit.sources:
-            return self._weight(fit)
+            return self.weight(fit)
         target, extra = self.model.target(fit)
         confined = Labels(fit, self.model.prior).confine(target)
         sample = importance_sample(confined, laplace_proposal([fit], extra), CHECK_SIZE, self.rng)

@@ -61,7 +61,9 @@ def warnings_of(
         planes = _planes(findings, numbers, sources)
         signals = notices.signals(findings, numbers, measurement)
         found += [*planes, *(one for one in signals if not planes or one.code != "echo")]
-        found += doubts.count_limit(len(sources), settings, _most_countable(search, findings))
+        found += doubts.count_limit(
+            len(sources), settings, search.limit, _most_countable(search, findings)
+        )
         found += doubts.rival(inversion.explanations)
         found += doubts.edges(sources, inversion.domain, measurement)
         for index, number in numbers.items():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qbcore.config.inversion import AutoSettings
+from qbcore.config.types import USUAL_SOURCES
 from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference import doubts
@@ -74,7 +75,7 @@ def _inverted(
     # Where no place can fit, further sources would only take up what the first one misses.
     hopeless = bool(units) or faults.misfit is not None
     search, findings = _searched(
-        measurement, view, settings, 1 if hopeless else settings.max_sources
+        measurement, view, settings, 1 if hopeless else settings.max_sources or USUAL_SOURCES
     )
 
     sampler = settings.sampler
