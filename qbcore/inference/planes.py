@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import AXES
@@ -82,10 +81,8 @@ def best_plane(
         found.append((shares.max(), axis, positions[shares.argmax()]))
     if not found:
         return None
-    _, axis, start = max(found)
-    best = minimize_scalar(
-        lambda position: -fits(axis, np.array([position]))[1, 0],
-        bounds=(start - step, start + step),
-        options={"xatol": step / 100},
-    ).x
+    _, axis, best = max(found)
+    for reach in (step, step / 10):
+        positions = best + np.linspace(-reach, reach, 21)
+        best = positions[fits(axis, positions)[1].argmax()]
     return Plane(axis, float(best), *fits(axis, np.array([best]))[:, 0].tolist())

@@ -1,5 +1,6 @@
 """The map for free spectra, which sums energies over wavenumbers and snapshots."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.domain import Axes, grid_points, grid_shape, grid_size
+from qbcore.maps.pair_tables import PairTables
 from qbcore.maps.steering import BLOCK_VALUES, Steering, packed, row_energies
 from qbcore.measurement import Measurement
 from qbcore.parallel import in_blocks
 from qbcore.snapshots import SnapshotGroup, snapshot_groups
 
+POINTS_AT_ONCE = 4096
 TOLERANCE = 1e-7  # of the total energy: the rounding of single precision
 
 
@@ -27,6 +30,8 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
     """The share of the energy that one monopole at each grid point explains: between 0 and 1."""
     groups = snapshot_groups(measurement)
     total = sum(row_energies(group.rows).sum() for group in groups)
+    if (tables := PairTables.of(measurement, groups, total, grid_size(axes))) is not None:
+        return _over_grid(tables.shares, axes, POINTS_AT_ONCE)
     # Many modes cost more than the whole matrix does.
     is_full = np.array(
         [one.present.all() and 2 * len(one.rows) > len(one.present) for one in groups]
@@ -38,8 +43,7 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
     for group in compress(groups, ~is_full):
         bands.setdefault(group.band, []).append(_modes(group, total, TOLERANCE / len(groups)))
 
-    def part(block: slice) -> Floats:
-        points = grid_points(axes, block)
+    def shares(points: Floats) -> Floats:
         steering = Steering(measurement.sensors, points, measurement.wavenumbers)
         share = np.zeros(len(points))
         if full:
@@ -55,8 +59,11 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
                 share += energy
         return share
 
-    block_size = BLOCK_VALUES // len(measurement.sensors)
-    parts = in_blocks(part, grid_size(axes), block_size, "map")
+    return _over_grid(shares, axes, BLOCK_VALUES // len(measurement.sensors))
+
+
+def _over_grid(shares: Callable[[Floats], Floats], axes: Axes, step: int) -> Floats:
+    parts = in_blocks(lambda block: shares(grid_points(axes, block)), grid_size(axes), step, "map")
     return np.concatenate(parts).reshape(grid_shape(axes))
 
 

@@ -61,10 +61,11 @@ class Steering:
         if self.sensors.medium or self.cylindrical:
             vectors = np.array([self.at(wavenumber).T for wavenumber in wavenumbers])
             return np.ascontiguousarray(np.concatenate([vectors.real, vectors.imag], axis=2))
-        return waves.steering_parts(*self._by_sensor, np.ascontiguousarray(wavenumbers))
+        return waves.steering_parts(*self.by_sensor, np.ascontiguousarray(wavenumbers))
 
     @cached_property
-    def _by_sensor(self) -> tuple[Floats, np.ndarray]:
+    def by_sensor(self) -> tuple[Floats, np.ndarray]:
+        """The (sensor, point) paths and amplitudes, in free space."""
         return np.ascontiguousarray(self.paths.T), np.ascontiguousarray(self.amplitudes.T)
 
     def _in_medium(self, wavenumber: float) -> np.ndarray:
