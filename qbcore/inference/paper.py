@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Floats
 from qbcore.assignment import best_assignment
 from qbcore.config.inversion import PaperSettings, SamplerSettings
 from qbcore.domain import Domain
@@ -13,78 +13,15 @@ from qbcore.errors import InputError
 from qbcore.inference import doubts
 from qbcore.inference.flat.data import FlatData
 from qbcore.inference.flat.model import flat_summary
+from qbcore.inference.paper_forward import Forward
 from qbcore.inference.result import Inversion, source_draws
 from qbcore.inference.unknowns import unknown_draws
 from qbcore.measurement import Measurement, Notice
-from qbcore.physics.green import green_of, unknowns_of, with_unknowns
+from qbcore.physics.green import green_of, with_unknowns
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.mesh import TriangleMesh
-from qbcore.physics.sources import Source, fields, parameter_names
 from qbcore.sampling import pcn
 from qbcore.sampling.target import Goal
-
-MOST_MESH_VALUES = 200_000_000
-
-
-class _Forward:
-    """The fields of (chain, parameter) vectors that hold one source after another, and then the
-    medium's unknowns."""
-
-    def __init__(self, data: FlatData, kinds: Sequence[str], mesh: TriangleMesh | None) -> None:
-        self.data, self.kinds, self.mesh = data, kinds, mesh
-        self.dimension = data.sensors.dimension
-        names = [parameter_names(kind, self.dimension) for kind in kinds]
-        ends = np.cumsum([len(own) for own in names])
-        self.blocks = [np.arange(end - len(own), end) for end, own in zip(ends, names, strict=True)]
-        self.by_kind = {
-            kind: np.array(
-                [block for own, block in zip(kinds, self.blocks, strict=True) if own == kind]
-            )
-            for kind in dict.fromkeys(kinds)
-        }
-        self.is_location = np.concatenate(
-            [block - block[0] < self.dimension for block in self.blocks]
-        )
-        self.is_shape = np.array(
-            [
-                name in KINDS[kind].shape_names
-                for kind, own in zip(kinds, names, strict=True)
-                for name in own
-            ]
-        )
-        self.unknowns = slice(ends[-1], None)
-        self.is_location, self.is_shape = (
-            np.pad(marks, (0, len(unknowns_of(data.sensors))))
-            for marks in (self.is_location, self.is_shape)
-        )
-        if mesh is not None:
-            if len(unknowns_of(data.sensors)):
-                raise InputError("paper.mesh_size: needs every wall's reflection to be given")
-            if len(mesh.centroids) * data.means.size > MOST_MESH_VALUES:
-                raise InputError("paper.mesh_size: the mesh is too fine for these data; raise it")
-            green = green_of(data.sensors, data.wavenumbers, mesh.centroids)
-            self.mesh_fields = green.value.view(np.float64).reshape(len(mesh.centroids), -1)
-
-    def source(self, kind: str, values: Floats) -> Source:
-        shapes_from = len(values) - len(KINDS[kind].shape_names)
-        return Source(kind, *np.split(values, [self.dimension, shapes_from]))
-
-    def __call__(self, points: Floats) -> Complexes:
-        total = np.zeros((len(points), *self.data.means.shape), dtype=complex)
-        for kind, columns in self.by_kind.items():
-            parameters = points[:, columns].reshape(-1, columns.shape[1])
-            if self.mesh is not None and KINDS[kind].shape_names:
-                weights = np.array(
-                    [self.mesh.weights(self.source(kind, row)) for row in parameters]
-                )
-                summed = weights.reshape(len(points), len(columns), -1).sum(axis=1)
-                total += (summed @ self.mesh_fields).view(complex).reshape(total.shape)
-            else:
-                unknowns = points[:, self.unknowns].repeat(len(columns), axis=0)
-                sensors = with_unknowns(self.data.sensors, unknowns)
-                each = fields(kind, parameters, sensors, self.data.wavenumbers)
-                total += each.reshape(len(points), len(columns), *total.shape[1:]).sum(axis=1)
-        return total
 
 
 def invert(
@@ -100,13 +37,17 @@ def invert(
     peaks = peaks[: len(settings.kinds)]
     kinds = _assign_kinds(data, peaks, settings.kinds)
     mesh = TriangleMesh.covering(domain, settings.mesh_size) if settings.mesh_size else None
-    forward = _Forward(data, kinds, mesh)
+    forward = Forward(data, kinds, mesh)
     gamma = settings.gamma * np.abs(data.means).max()
 
+    shapes, precision = np.flatnonzero(forward.is_shape), 1 / (2 * gamma**2)
+
     def potential(points: Floats) -> Floats:
-        valid = np.count_nonzero(points[:, forward.is_shape] <= 0, axis=1) == 0
-        misfit = data.squares(forward(np.where(valid[:, None], points, 1.0))).sum(axis=1)
-        return np.where(valid, misfit / (2 * gamma**2), np.inf)
+        if not len(shapes) or points.take(shapes, axis=1).min() > 0:
+            return precision * forward.squares(points)
+        valid = np.all(points[:, shapes] > 0, axis=1)
+        safe = np.where(forward.is_shape & ~valid[:, None], 1.0, points)
+        return np.where(valid, precision * forward.squares(safe), np.inf)
 
     location = forward.is_location
     mean = np.zeros(len(location))
@@ -136,7 +77,8 @@ def invert(
         # Every parameter is free here, so one without diagnostics is stuck at its start.
         stuck = [name for name, (ess, _) in source.diagnostics.items() if np.isnan(ess)]
         source.diagnostics.update(dict.fromkeys(stuck, (1.0, np.inf)))
-    summary = flat_summary(data, forward(mode[None])[0], np.full(len(data.wavenumbers), gamma))
+    fitted = forward.fields(mode[None]).view(complex).reshape(data.means.shape)
+    summary = flat_summary(data, fitted, np.full(len(data.wavenumbers), gamma))
     moves = ("strength", "location") if settings.accept == "separate" else ("joint",)
     accepted = ", ".join(
         f"{rate:.2%} of {move} moves" for rate, move in zip(rates, moves, strict=True)

@@ -216,6 +216,20 @@ def scaled(table: Complexes, factors: Floats) -> Complexes:
 
 
 @njit(**KERNEL_OPTIONS)
+def along_axes(table: Complexes, ways: Floats) -> Complexes:
+    """A (point, wavenumber, sensor) table times (point, axis, sensor) factors, axis second."""
+    points, bands, count = table.shape
+    result = np.empty((points, ways.shape[1], bands, count), np.complex128)
+    for point in range(points):
+        for axis in range(ways.shape[1]):
+            for band in range(bands):
+                for m in range(count):
+                    value, factor = table[point, band, m], ways[point, axis, m]
+                    result[point, axis, band, m] = complex(factor * value.real, factor * value.imag)
+    return result
+
+
+@njit(**KERNEL_OPTIONS)
 def folded(table: Complexes, weights: Floats) -> Complexes:
     """A (point, row, image and sensor) table, summed with (1 or point, image) weights."""
     points, rows, width = table.shape

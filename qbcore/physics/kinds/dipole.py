@@ -1,8 +1,15 @@
 """F = moment . grad delta(y - z). The paper calls the moment xi."""
 
+import numpy as np
+
 from qbcore.arrays import Complexes, Floats
 from qbcore.physics.kinds.base import SourceKind
 from qbcore.physics.media.base import Green
+
+
+def _negated(values: Complexes) -> Complexes:
+    """NumPy has no vector instructions for a complex minus."""
+    return (-np.ascontiguousarray(values).view(float)).view(complex)
 
 
 class Dipole(SourceKind):
@@ -10,7 +17,7 @@ class Dipole(SourceKind):
         return ("moment_x", "moment_y", "moment_z")[:dimension]
 
     def columns(self, green: Green, shapes: Floats) -> Complexes:
-        return -green.gradient
+        return _negated(green.gradient)
 
     def derivatives(self, green: Green, shapes: Floats) -> Complexes:
-        return -green.hessian
+        return _negated(green.hessian)

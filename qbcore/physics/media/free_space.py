@@ -74,7 +74,7 @@ class _FreeGreen(Green):
 
     @cached_property
     def gradient(self) -> Complexes:
-        return np.ascontiguousarray(self._slope[:, None] * self._ways[:, :, None])
+        return waves.along_axes(self._slope, np.ascontiguousarray(self._ways))
 
     @cached_property
     def hessian(self) -> Complexes:
