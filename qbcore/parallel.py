@@ -5,9 +5,12 @@ inside each, so results are the same to the last bit on any number of cores.
 """
 
 import os
+import sys
+import threading
+import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from functools import cache
 from itertools import islice
@@ -19,6 +22,7 @@ from threadpoolctl import ThreadpoolController
 from qbcore.progress import progress
 
 Result = TypeVar("Result")
+_abandoned = threading.Event()
 
 # Reassociation lets sums vectorise. The flags that assume finite values stay off.
 KERNEL_OPTIONS: dict[str, Any] = {
@@ -103,6 +107,50 @@ def ahead(items: Iterator[Result]) -> Generator[Result, None, None]:
         taken = coming.result()
 
 
+def side_by_side(first: Callable[[], Any], second: Callable[[], Any]) -> None:
+    """The second runs on a spare thread, if there is one. It gives up if the first fails."""
+    if (spare := thread_count() - 1) == 0:
+        first()
+        second()
+        return
+    other = _helpers(spare).submit(second)
+    try:
+        first()
+        other.result()
+    except BaseException:
+        _abandoned.set()
+        wait([other])
+        _abandoned.clear()
+        raise
+
+
+def in_processes(tasks: Sequence[Callable[[], None]]) -> None:
+    """For Python code that only writes files, where threads would take turns.
+
+    A share that fails in its process is run again here, so that its error is raised as usual.
+    """
+    count = min(thread_count(), len(tasks)) if sys.platform == "linux" else 1
+    children = {}
+    for share in range(1, count):
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()  # the other threads are idle, and hold no lock
+        if child == 0:
+            try:
+                for task in tasks[share::count]:
+                    task()
+                os._exit(0)
+            finally:
+                os._exit(1)
+        children[share] = child
+    try:
+        for task in tasks[:: max(count, 1)]:
+            task()
+    finally:
+        failed = [share for share, child in children.items() if os.waitpid(child, 0)[1]]
+    for task in (task for share in failed for task in tasks[share::count]):
+        task()
+
+
 def _shared_out(work: Callable[[slice], Result], blocks: list[slice]) -> list[Result]:
     """The caller works too, and waits for no helper that has not begun, so calls can nest."""
     waiting, results, spare = deque(enumerate(blocks)), {}, thread_count() - 1
@@ -114,6 +162,8 @@ def _shared_out(work: Callable[[slice], Result], blocks: list[slice]) -> list[Re
                     index, block = waiting.popleft()
                 except IndexError:
                     return
+                if _abandoned.is_set():
+                    raise CancelledError
                 results[index] = work(block)
         finally:
             waiting.clear()

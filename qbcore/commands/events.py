@@ -37,7 +37,7 @@ def run(settings: DataEntry, folder: Path) -> None:
     write_event_tables(events, folder)
     print(plain_text(events, setting.assumptions), flush=True)
 
-    from qbcore.plots.style import save_figure  # slow to import: the answer comes first
+    from qbcore.plots.saving import save_figure  # slow to import: the answer comes first
     from qbcore.plots.track import track_figure
 
     title = title_of(settings.data)

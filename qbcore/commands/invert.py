@@ -15,6 +15,7 @@ from qbcore.reporting.inversion_page import write_inversion_page
 from qbcore.stages.medium import is_news
 from qbcore.stages.pipeline import Pipeline
 from qbcore.stages.reading import read
+from qbcore.startup import lasting_imports
 from qbcore.storage.measurement import decode_notices
 from qbcore.storage.netcdf import save
 from qbcore.storage.posterior import Posterior
@@ -39,7 +40,7 @@ def run(settings: DataEntry, folder: Path) -> None:
         print("So wide a band can take a minute or more; --band narrows it.", file=sys.stderr)
     try:
         pipeline = Pipeline(measurement, settings)
-        indicator, tree = pipeline.indicator, pipeline.posterior
+        tree, indicator = pipeline.posterior_and_map()
     except InputError as error:
         raise InputError(f"{settings.data[0]}: {error}") from None
     posterior = Posterior(tree)
@@ -50,7 +51,8 @@ def run(settings: DataEntry, folder: Path) -> None:
     write_summary(posterior, folder)
     print(plain_text(posterior, assumed), flush=True)
 
-    from qbcore.plots.inversion import save_figures  # slow to import: the answer comes first
+    with lasting_imports():  # these are slow, and the answer comes first
+        from qbcore.plots.inversion import save_figures
 
     title = title_of(settings.data)
     save_figures(posterior, indicator, title, folder)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qbcore.plots.style import save_figure
+from qbcore.plots.saving import save_figure
 from qbcore.plots.track import track_figure
 from qbcore.storage.events import Events
 from qbcore.storage.netcdf import load_tree

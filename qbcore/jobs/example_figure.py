@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from qbcore.plots.example import Panel, example_figure
-from qbcore.plots.style import save_figure
+from qbcore.plots.saving import save_figure
 from qbcore.reporting.study import StudyCase
 from qbcore.storage.netcdf import load
 
@@ -19,4 +19,4 @@ def run(settings: dict[str, Any], out: Path) -> None:
         )
         for case in map(StudyCase.read, settings["cases"])
     ]
-    save_figure(example_figure(panels, settings["title"]), out.with_suffix(""))
+    save_figure(example_figure(panels, settings["title"]), out.with_suffix(""), plain_axes=True)

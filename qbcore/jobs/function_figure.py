@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from qbcore.config.scene import NoiseSettings
+from qbcore.plots.saving import save_figure
 from qbcore.plots.source_function import function_figure
-from qbcore.plots.style import save_figure
 from qbcore.storage.netcdf import load, load_tree
 from qbcore.storage.posterior import Posterior
 from qbcore.synthetic.function_scoring import true_function

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qbcore.plots.style import save_figure
+from qbcore.plots.saving import save_figure
 from qbcore.plots.sweep import distances_figure, scores_figure
 from qbcore.storage.netcdf import load
 

@@ -7,17 +7,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qbcore.arrays import Floats
+from qbcore.plots.grid import Grid
 from qbcore.plots.style import (
     COLOURS,
     axis_label,
-    new_figure,
-    panel_grid,
     shared_legend,
     styled,
 )
 from qbcore.storage.posterior import Posterior
 
 SPECTRUM_RANGE_DB = 70
+COLOUR_BAR = 0.85  # inches, with its labels
 
 
 @styled()
@@ -33,8 +33,9 @@ def fit_figure(posterior: Posterior, title: str) -> Figure:
     unit = "Pa" if posterior.tree["observed_data"].attrs["calibrated"] else "data units"
     count = 4 if "level_db" in fit else 3
     rows, warnings = (2 if count == 4 else 1), [notice.code for notice in posterior.notices]
-    figure = new_figure(10.5, 0.9 + 2.9 * rows, title, warnings)
-    panels = panel_grid(figure, count, 2 if count == 4 else 3)
+    grid = Grid((rows, count // rows), (5.2 if count == 4 else 4.0, 3.1), title, warnings)
+    panels = [grid.panel(cell, COLOUR_BAR * (cell == 2)) for cell in range(count)]
+    figure = grid.figure
     pattern = ", strongest pattern" if posterior.tree.attrs["spectrum"] == "free" else ""
 
     loudest = int(np.argmax(np.nansum(np.abs(observed) ** 2, axis=1)))
@@ -70,7 +71,7 @@ def fit_figure(posterior: Posterior, title: str) -> Figure:
         _spectra(panels[3], fit, bands)
         panels[3].set(xlabel=band_label, ylabel=f"level ({posterior.tree.attrs['level_unit']})")
     shared_legend(figure, 8)
-    return figure
+    return grid.finished()
 
 
 def _residual_image(
@@ -96,7 +97,9 @@ def _residual_image(
         ylabel=band_label,
         title="Residual (a pattern is model error)",
     )
-    figure.colorbar(image, ax=panel, label=axis_label("real part", unit))
+    figure.colorbar(
+        image, panel.inset_axes((1.03, 0, 0.04, 1)), label=axis_label("real part", unit)
+    )
 
 
 def _spectra(panel: Axes, fit: xr.Dataset, bands: Floats) -> None:

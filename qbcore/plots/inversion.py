@@ -1,16 +1,18 @@
 """The table of figures of one inversion."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 from matplotlib.figure import Figure
 
+from qbcore.parallel import in_processes
 from qbcore.plots.draws import posterior_figure, trace_figure
 from qbcore.plots.fit import fit_figure
 from qbcore.plots.maps import map_figure
+from qbcore.plots.saving import save_figure
 from qbcore.plots.source_function import function_figure
-from qbcore.plots.style import save_figure
 from qbcore.storage.posterior import Posterior
 
 FIGURES: dict[str, Callable[[Posterior, xr.Dataset, str], Figure]] = {
@@ -30,5 +32,8 @@ def save_figures(
     folder: Path,
     names: Iterable[str] = OF_EVERY_METHOD,
 ) -> None:
-    for name in names:
-        save_figure(FIGURES[name](posterior, indicator, title), folder / name)
+    def save(name: str) -> None:
+        figure = FIGURES[name](posterior, indicator, title)
+        save_figure(figure, folder / name, name in OF_EVERY_METHOD)
+
+    in_processes([partial(save, name) for name in names])

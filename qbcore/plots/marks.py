@@ -15,6 +15,7 @@ from qbcore.plots.style import BLUE, VERMILION, length_label
 from qbcore.storage.posterior import Posterior
 
 Plane = tuple[int, int]
+MOST_OUTLINED = 10_000  # draws
 OUTLINED = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 
@@ -84,6 +85,7 @@ def credible_outline(draws: Floats) -> Floats:
 
     An ellipse would reach far beyond a posterior that is a ray or is cut off.
     """
+    draws = draws[:: -(-len(draws) // MOST_OUTLINED)]
     centre = draws.mean(axis=0)
     variances, directions = np.linalg.eigh(np.cov(draws.T))
     sds = np.sqrt(np.maximum(variances, 1e-12 * variances.max() + np.finfo(float).tiny))
@@ -91,7 +93,7 @@ def credible_outline(draws: Floats) -> Floats:
     radii = np.linalg.norm(white, axis=1)
     inner = radii <= np.quantile(radii, 0.95)
     angles = np.linspace(0, 2 * np.pi, 80)
-    return draws[inner][np.argmax(white[inner] @ [np.cos(angles), np.sin(angles)], axis=0)]
+    return draws[inner][np.argmax(np.c_[np.cos(angles), np.sin(angles)] @ white[inner].T, axis=1)]
 
 
 def draw_found(

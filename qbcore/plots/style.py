@@ -1,13 +1,11 @@
 """What all figures share."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-from qbcore.storage.atomic import atomic_path
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = COLOURS = (
@@ -20,10 +18,10 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = COLOURS = (
     "#F0E442",
 )
 MARKERS = "osD^v<>P"
-FORMATS = ("png", "pdf")
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,
     "legend.fontsize": 8,
     "legend.frameon": False,
     "xtick.labelsize": 8,
@@ -31,6 +29,9 @@ STYLE: Any = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 9),
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "pdf.compression": 3,
     "pdf.fonttype": 42,
 }
 
@@ -45,16 +46,15 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def new_figure(
-    width: float, height: float, title: str, warnings: list[str] | None = None
-) -> Figure:
+def heading(title: str, warnings: Sequence[str]) -> str:
+    listed = ", ".join(dict.fromkeys(code.replace("_", " ") for code in warnings))
+    return f"{literal(title)}\nWarnings: {listed}".strip() if warnings else literal(title)
+
+
+def new_figure(width: float, height: float, title: str, warnings: Sequence[str] = ()) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
-    heading = literal(title)
-    if warnings:
-        listed = ", ".join(dict.fromkeys(code.replace("_", " ") for code in warnings))
-        heading = f"{heading}\nWarnings: {listed}".strip()
-    if heading:
-        figure.suptitle(heading, fontsize=10, wrap=True)
+    if text := heading(title, warnings):
+        figure.suptitle(text, fontsize=10, wrap=True)
     return figure
 
 
@@ -72,18 +72,10 @@ def shared_legend(figure: Figure, columns: int = 5) -> None:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
+        place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
+        figure.legend(entries.values(), list(entries), loc=place, ncols=columns)
 
 
 def panel_grid(figure: Figure, count: int, columns: int) -> list[Axes]:
     grid = figure.add_gridspec(-(-count // columns), columns)
     return [figure.add_subplot(grid[index]) for index in range(count)]
-
-
-def save_figure(figure: Figure, stem: Path) -> None:
-    with styled():
-        for suffix in FORMATS:
-            with atomic_path(stem.with_name(f"{stem.name}.{suffix}")) as partial:
-                undated = {"CreationDate": None} if suffix == "pdf" else None
-                figure.savefig(partial, format=suffix, dpi=130, metadata=undated)
-            figure.set_layout_engine("none")  # the layout is the slow part, and is now done

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from qbcore.config.inversion import RunSettings, mcmc_settings
+from qbcore.parallel import numerical_work, side_by_side
 from qbcore.stages.candidates import make_candidates
 from qbcore.stages.indicator import plan_map
 from qbcore.stages.medium import Surroundings
@@ -37,3 +38,9 @@ class Pipeline:
             candidates = make_candidates(self.indicator, self.settings.peaks)
         own = mcmc_settings(self.settings, self.settings.method)
         return make_posterior(self.measurement, candidates, own, self.surroundings)
+
+    def posterior_and_map(self) -> tuple[xr.DataTree, xr.Dataset]:
+        if self.plan.measurement.spectrum == "free":  # neither waits for the other
+            with numerical_work():
+                side_by_side(lambda: self.posterior, lambda: self.indicator)
+        return self.posterior, self.indicator
