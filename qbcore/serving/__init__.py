@@ -1,0 +1,1 @@
+"""A server that spares the jobs of a local run their imports."""

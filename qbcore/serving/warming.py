@@ -1,0 +1,27 @@
+"""What the libraries set up on first use, done once for all the jobs of a server."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from qbcore.physics import waves
+from qbcore.storage.netcdf import load, provenance, save
+
+
+def warm_up(jobs: list[str]) -> None:
+    waves.plane(np.ones((1, 1)), np.ones(1))  # Numba's compiler starts even to load from its cache
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        save(xr.Dataset({"a": ("b", [1.0])}, {"b": [1.0]}, provenance("a")), folder / "a.nc")
+        load(folder / "a.nc")
+        if "mcmc" in jobs:
+            import qbcore.inference.flat.inversion  # noqa: F401
+        if "figures" in jobs:
+            from qbcore.plots.saving import save_figure
+            from qbcore.plots.style import new_figure
+
+            figure = new_figure(2, 2, "a")
+            figure.colorbar(figure.add_subplot().imshow(np.eye(2)))
+            save_figure(figure, folder / "a", plain_axes=True)
