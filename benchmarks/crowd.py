@@ -6,28 +6,34 @@ import warnings
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import qbcore
 from benchmarks.cases import DOMAIN
 from benchmarks.timing import require
+from qbcore.arrays import Floats
 from qbcore.storage.posterior import Posterior
 
-SEEDS = range(100, 107)  # the search was developed on seeds 0 to 9
+SEEDS = range(100, 107)  # the search was developed on seeds 0 to 24
 APART, IN_PLACE = 0.6, 0.05  # in mean wavelengths, and in lengths
 
 
-def _seconds(count: int, seed: int) -> float:
+def scattered(count: int, seed: int, sensors: int = 80) -> tuple[Floats, xr.Dataset]:
     rng, positions = np.random.default_rng(seed), np.empty((0, 2))
     while len(positions) < count:
         new = rng.uniform(-3.6, 3.6, 2)
         if np.all(np.linalg.norm(positions - new, axis=1) > APART * 2 * np.pi / 7.5):
             positions = np.vstack([positions, new])
-    measurement = qbcore.simulate(
+    return positions, qbcore.simulate(
         scene={"sources": [{"position": at, "intensity": rng.uniform(1, 3)} for at in positions]},
-        sensors={"count": 80},
+        sensors={"count": sensors},
         wavenumbers={"low": 5, "high": 10, "count": 10},
         seed=seed,
     )
+
+
+def _seconds(count: int, seed: int) -> float:
+    positions, measurement = scattered(count, seed)
     start = time.process_time()
     found = Posterior(qbcore.invert(measurement, domain=DOMAIN)).positions
     seconds = time.process_time() - start

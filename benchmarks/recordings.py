@@ -12,6 +12,7 @@ from typing import Any
 import acoular
 import h5py
 import numpy as np
+from scipy import fft
 
 import qbcore
 from benchmarks.room_peers import SPEED, far_field
@@ -19,6 +20,7 @@ from benchmarks.room_scenes import BAND, RATE, Room, make_room
 from benchmarks.rooms import SEEDS, matched
 from benchmarks.timing import Ratio, Unavailable, paired, require, seconds
 from qbcore.arrays import Floats
+from qbcore.parallel import in_blocks
 from qbcore.storage.measurement import measurement_from
 from qbcore.storage.posterior import Posterior
 
@@ -149,6 +151,15 @@ def _write_noise(folder: Path, channels: int, rate: int, length: int) -> tuple[P
     return take, sensors
 
 
+def _bare_spectra(channels: int, blocks: int, size: int) -> float:
+    """Seconds for only the FFTs, on data in cache, and the products at the machine's best."""
+    block, square = np.ones((channels, size)), np.ones((512, 512))
+    transforms = seconds(lambda: in_blocks(lambda _: len(fft.rfft(block)), blocks, 1))
+    count = round(4 * channels**2 * blocks * (size // 2) / (2 * 512**3))
+    other = square.copy()
+    return transforms + seconds(lambda: in_blocks(lambda _: len(square @ other), count, 1))
+
+
 def spectra_acoular() -> Ratio:
     with tempfile.TemporaryDirectory() as folder:
         take, sensors = _write_noise(Path(folder), 64, 48_000, 60 * 48_000)
@@ -163,4 +174,9 @@ def spectra_acoular() -> Ratio:
         error = np.abs(own - other).max() / np.abs(other).max()
         require(error < 1e-3, f"the matrices differ by {error:.1e} of the largest entry")
         ratio = paired(lambda: seconds(ours), lambda: seconds(theirs))
-    return Ratio(ratio.value, f"{ratio.details}; largest difference {error:.0e} of the peak")
+    bare = min(_bare_spectra(64, 60 * 48_000 // 512, 1024) for _ in range(3))
+    return Ratio(
+        ratio.value,
+        f"{ratio.details}; largest difference {error:.0e} of the peak; the bare FFTs and products"
+        f" take {bare:.2f} s",
+    )

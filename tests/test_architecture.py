@@ -24,6 +24,7 @@ MAY_IMPORT = {
     "spectral": {"config"},
     "readers": {"config", "storage", "spectral", "screening"},
     "planning": {"config", "readers", "storage", "stages"},
+    "serving": {"jobs", "physics", "storage", "plots", "inference"},
     "plots": {"storage"},
     "reporting": {"config", "storage", "synthetic"},
 }

@@ -17,6 +17,7 @@ from qbcore.inference.free.cells import spectral_cells
 from qbcore.inference.free.charts import Chart
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.innovations import innovation_cells
+from qbcore.inference.free.kernel import signal_spread
 from qbcore.inference.free.scoring import Scoring
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.tolerances import Scatter
@@ -191,3 +192,15 @@ def test_the_excerpt_holds_the_bands_power(with_a_late_echo):
     in_spectra = np.sum(np.abs(with_a_late_echo.values) ** 2, axis=(0, 1))
     in_excerpt = np.mean(np.abs(with_a_late_echo.excerpt.values) ** 2, axis=(0, 1))
     np.testing.assert_allclose(in_excerpt, in_spectra, rtol=0.04)
+
+
+@pytest.mark.parametrize("width", [1, 3, 7])
+def test_the_compiled_spread_is_the_inverse_of_its_definition(width):
+    rng = np.random.default_rng(width)
+    columns = rng.normal(size=(2, 1, 9, width)) + 1j * rng.normal(size=(2, 1, 9, width))
+    gram = columns.conj().mT @ columns
+    ratios = 10 ** rng.uniform(-3, 6, (2, 5, width)) * (rng.random((2, 5, width)) > 0.3)
+    spread, log_determinants = signal_spread(gram, ratios)
+    core = np.eye(width) + ratios[..., None] * gram
+    np.testing.assert_allclose(spread, np.linalg.inv(core) * ratios[:, :, None], atol=1e-9)
+    np.testing.assert_allclose(log_determinants, np.linalg.slogdet(core)[1], atol=1e-9)

@@ -3,11 +3,12 @@ import pytest
 from support import CASES, arc
 
 from benchmarks.cases import DOMAIN, paper_field
-from benchmarks.direct_maps import direct_coherent_map, direct_energy_map
+from benchmarks.direct_maps import direct_coherent_map, direct_energy_map, green
 from qbcore.config.inversion import MapSettings, PeakSettings
 from qbcore.domain import Domain
 from qbcore.maps.coherent import coherent_map
 from qbcore.maps.energy import energy_map
+from qbcore.maps.steering import Steering
 from qbcore.measurement import Measurement, Sensors, scaled_eigenvectors
 from qbcore.reporting.published import published_cases
 from qbcore.seeds import complex_normal
@@ -62,6 +63,20 @@ def test_energy_map_matches_direct_evaluation(dimension, layout, seed):
     axes = Domain.from_bounds([-1.5, 1.2] * dimension).axes(11)
     expected = direct_energy_map(measurement, axes)
     np.testing.assert_allclose(energy_map(measurement, axes), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wide_band_is_looked_up_as_exactly(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    sensors = Sensors(np.vstack([rng.uniform(-0.3, 0.3, (5, 3)), [0, 0, 1e-4]]))
+    wavenumbers = np.sort(rng.uniform(1, 30, 40))
+    values = complex_normal((4, 40, 6), rng) + 3 * green(sensors, 20, np.ones((1, 3)))
+    measurement = Measurement(values, wavenumbers, sensors, "free")
+    axes = Domain.from_bounds([-1, 1] * 3).axes(15)  # one of its points is beside a sensor
+    monkeypatch.setattr(Steering, "forms", None)
+    np.testing.assert_allclose(
+        energy_map(measurement, axes), direct_energy_map(measurement, axes), atol=1e-6
+    )
 
 
 def test_a_matrix_gives_the_map_of_its_snapshots():

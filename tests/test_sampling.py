@@ -96,6 +96,27 @@ def test_pcn_samples_a_conjugate_posterior(groups):
     assert_moments(chains, [0.75, 1.9], np.sqrt([1 / 2, 1 / 5]))
 
 
+@pytest.mark.parametrize("groups", [[[True, True]], [[True, False], [False, True]]])
+def test_pcn_runs_ahead_without_changing_a_draw(groups):
+    def potential(points):
+        return np.sum((points - [0.5, 1]) ** 2 * [1, 2000], axis=1)
+
+    prior = pcn.NormalPrior(np.array([0.0, 2.0]), np.array([1.0, 0.5]), np.array([0.6, 1.0]))
+    points, groups = np.ones((3, 2)), np.array(groups)
+    chains, rates = pcn.sample(potential, prior, points, groups, 3000, 0, np.random.default_rng(1))
+    rng, draws = np.random.default_rng(1), []
+    for _ in range(3000):
+        noise = prior.beta * prior.sd * rng.standard_normal(points.shape)
+        stepped = prior.mean + np.sqrt(1 - prior.beta**2) * (points - prior.mean) + noise
+        for group in groups:
+            offered = np.where(group, stepped, points)
+            moved = potential(offered) - rng.standard_exponential(3) < potential(points)
+            points = np.where(moved[:, None], offered, points)
+        draws.append(points)
+    assert 0 < rates[-1] < 0.02
+    np.testing.assert_allclose(chains.quantities, np.swapaxes(draws, 0, 1), atol=1e-12)
+
+
 @pytest.mark.parametrize(("memory", "offset"), [(0.0, 0.0), (0.6, 0.0), (0.97, 0.0), (0.5, 0.7)])
 def test_diagnostics_match_arviz(memory, offset):
     draws = signal.lfilter([1], [1, -memory], np.random.default_rng(6).normal(size=(4, 1501)))

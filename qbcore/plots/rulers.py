@@ -71,7 +71,7 @@ class Ruler(Artist):
             self._numbers[key] = self.axis.get_major_formatter().format_ticks(values.tolist())
         numbers = self._numbers[key]
         low, high = sorted(self.axis.get_view_interval())
-        shown = np.flatnonzero(np.abs(values - (low + high) / 2) <= (high - low) * (0.5 + 1e-9))
+        shown = np.flatnonzero(np.abs(values - (low + high) / 2) <= (high - low) * (0.5 + 1e-6))
         return values[shown], [numbers[at] for at in shown]
 
     def _laid_out(self, point: float) -> tuple[Floats, list[tuple[Any, ...]], Bbox]:

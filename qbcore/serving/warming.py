@@ -17,7 +17,7 @@ def warm_up(jobs: list[str]) -> None:
         save(xr.Dataset({"a": ("b", [1.0])}, {"b": [1.0]}, provenance("a")), folder / "a.nc")
         load(folder / "a.nc")
         if "mcmc" in jobs:
-            import qbcore.inference.flat.inversion  # noqa: F401
+            from qbcore.inference.flat import inversion  # noqa: F401
         if "figures" in jobs:
             from qbcore.plots.saving import save_figure
             from qbcore.plots.style import new_figure

@@ -47,6 +47,22 @@ def test_streamed_matrices_equal_scipy(broadband, window):
     np.testing.assert_allclose(found, density.transpose(2, 0, 1)[5:100], rtol=1e-9)
 
 
+@pytest.mark.parametrize("window", WINDOWS)
+@pytest.mark.parametrize("size", [16, 31, 100])
+def test_one_fft_gives_the_spectra_of_a_block_and_of_the_next_sample(rng, window, size):
+    samples, weights = 50 + rng.normal(size=(4000, 3)).cumsum(axis=0), taper(window, size)
+    found = welch(np.array_split(samples, 7), 3, weights, slice(1, 3))
+    starts = np.arange(0, len(samples) - size, size // 2)[:, None] + np.arange(size)
+    now, later = (
+        np.fft.rfft((one - np.average(one, 1, weights, keepdims=True)) * weights[:, None], axis=1)
+        for one in (samples[starts], samples[starts + 1])
+    )
+    scale = 2 / (size * weights @ weights)
+    assert found.blocks == len(starts)
+    np.testing.assert_allclose(found.powers, scale * np.mean(abs(now) ** 2, axis=0), atol=1e-10)
+    np.testing.assert_allclose(found.advances, scale * np.mean(later * now.conj(), 0), atol=1e-10)
+
+
 def test_independent_blocks_predict_the_scatter_of_noise(rng):
     window = taper("hann", 64)
     spectra = welch([rng.normal(size=(700, 2000))], 2000, window, slice(1, 1))
