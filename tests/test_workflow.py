@@ -77,6 +77,14 @@ def test_a_second_run_does_nothing(rerun):
     assert rerun() == set()
 
 
+def test_an_including_snakefile_keeps_its_own_start(tmp_path):
+    include = f"include: {str(ROOT / 'workflow/Snakefile')!r}"
+    (tmp_path / "Snakefile").write_text(f'onstart:\n    print("mine ran")\n{include}\n')
+    write_config(tmp_path / "my config.yaml", {"study": "s", "experiments": {"a": small_case()}})
+    done = snakemake(tmp_path, "results/s/cases/a/all/field.nc", "--cores", 1, root=tmp_path)
+    assert "mine ran" in done.stdout
+
+
 def test_a_sampler_setting_reruns_no_map(rerun):
     jobs = rerun(lambda config: config["experiments"]["one"]["sampler"].update(ess=300))
     assert jobs == after_mcmc(ONE)

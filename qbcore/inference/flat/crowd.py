@@ -68,7 +68,7 @@ def refine_in_patches(search: Search) -> None:
                 if (best := _clear_gain(examined[-1][1])) and steps_left:
                     break
         else:
-            additions = _changes(search, fit, search.additions(fit))
+            additions = _changes(search, fit.sources, fit, search.additions(fit))
             best = _clear_gain(additions)
         if best is None or not steps_left:
             break
@@ -114,7 +114,8 @@ def _in_patch(search: Search, fit: Fit, index: int, done: Sequence[Source]) -> l
     count = None if search.count is None else search.count - held
     local = Search(search.model.holding(fit, members), count, search.limit - held, search.rng)
     local.bar = search.bar
-    start = local.model.fit([fit.sources[at] for at in members])
+    own = [fit.sources[at] for at in members]
+    start = local.model.fit(own)
     near = UNMOVED * search.model.prior.wavelength
     partners = [
         at
@@ -122,9 +123,9 @@ def _in_patch(search: Search, fit: Fit, index: int, done: Sequence[Source]) -> l
         if at and coupling[members[at]] > ENTANGLED and _absent([one], done, near)
     ]
     mergers = (merged for at in partners for merged in local.mergers(start, 0, at))
-    if partners and _clear_gain(changes := _changes(local, start, _untangled(local, start))):
+    if partners and _clear_gain(changes := _changes(local, own, start, _untangled(local, start))):
         return changes
-    return _changes(local, start, chain(local.changes(start, 0), mergers))
+    return _changes(local, own, start, chain(local.changes(start, 0), mergers))
 
 
 def _untangled(search: Search, fit: Fit) -> Iterator[Fit]:
@@ -157,19 +158,22 @@ def _coupling(search: Search, fit: Fit, index: int) -> Floats:
     return coupling
 
 
-def _changes(search: Search, start: Fit, neighbours: Iterable[Fit]) -> list[Change]:
-    """From `start` to each of its neighbours that is a contender."""
+def _changes(
+    search: Search, sources: Sequence[Source], start: Fit, neighbours: Iterable[Fit]
+) -> list[Change]:
+    """From some sources, whose fit is `start`, to each of its neighbours that is a contender."""
     search.scores, near = {}, UNMOVED * search.model.prior.wavelength
     search.record(start)
     for neighbour in neighbours:
         search.record(neighbour)
     changes = [
         Change(
-            _absent(start.sources, fit.sources, near),
-            _absent(fit.sources, start.sources, near),
+            _absent(sources, fit.sources, near),
+            _absent(fit.sources, sources, near),
             score - search.scores[start],
         )
         for fit, score in search.scores.items()
+        if fit is not start
     ]
     return [one for one in changes if (one.gone or one.added) and one.gain > -CONTENDER]
 

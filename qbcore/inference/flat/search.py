@@ -126,8 +126,10 @@ class Search:
             failures = 0 if pays else failures + 1
             if pays:
                 kept, kept_model = larger, self.model
-            share = 1 - self.model.misfit(larger) / self.model.misfit(current)
-            is_slow = pace and share * (self.limit - len(current.sources)) < pace
+            before, after = map(self.model.misfit, (current, larger))
+            is_slow = (
+                pace and (before - after) * (self.limit - len(current.sources)) < pace * before
+            )
             if is_slow and self.model.summary(larger).structured:
                 break
             current = larger
