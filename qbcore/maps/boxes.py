@@ -12,7 +12,7 @@ from qbcore.arrays import Floats
 from qbcore.domain import Domain
 from qbcore.maps.delays import path_geometry
 from qbcore.measurement import Sensors
-from qbcore.physics.green import aperture_of, some_of
+from qbcore.physics.green import aperture_of, path_lengths, some_of
 
 FIRST_LOOKUPS = 6e6  # boxes times pairs, in the pass over the whole domain
 FINE_ENOUGH = 0.8  # radians of RMS phase from a box's centre to a face, for that pass
@@ -77,14 +77,19 @@ def partition(sensors: Sensors, domain: Domain, wavenumber: float, pairs: int) -
     return boxes
 
 
+def _centred_paths(sensors: Sensors, points: Floats) -> Floats:
+    paths = path_lengths(sensors, points, np.array([np.inf]))
+    return paths - paths.mean(axis=1, keepdims=True)
+
+
 def within_lobe(
     boxes: Boxes, direct: Sensors, sensors: Sensors, peak: Floats, unit: float
 ) -> Boxes:
     """Those parts of them that the `direct` sound hardly tells from the peak, made fine enough
     for all the paths to the `sensors`. `unit` is the path of one radian."""
-    own = path_geometry(direct, peak[None], boxes.halves[:1])[0]
+    own = _centred_paths(direct, peak[None])
     while True:
-        apart = np.std(path_geometry(direct, boxes.centres, boxes.halves)[0] - own, axis=1)
+        apart = np.std(_centred_paths(direct, boxes.centres) - own, axis=1)
         apart -= np.linalg.norm(boxes.extents(direct), axis=1)
         boxes = boxes[apart <= max(NEAR_PEAK * unit, apart.min())]
         extents = boxes.extents(sensors)
@@ -104,14 +109,15 @@ def highest_peaks(
     scores, sensors = score(boxes), aperture_of(sensors)
     highest = np.argsort(-scores, kind="stable")[: 20 * KEPT_BOXES]
     boxes, scores = boxes[highest], scores[highest]
-    paths = path_geometry(sensors, boxes.centres, boxes.halves)[0]
+    paths = _centred_paths(sensors, boxes.centres)
+    squares = np.einsum("bm,bm->b", paths, paths)
     margins = lobe + boxes.extents(sensors).sum(axis=1)
     peaks: list[Floats] = []
     waiting = np.ones(len(boxes), dtype=bool)
     while len(peaks) < count and waiting.any():
         peaks.append(_descend(score, boxes[waiting], scores[waiting], sensors, finest))
-        own = path_geometry(sensors, peaks[-1][None], boxes.halves[:1])[0]
-        waiting &= np.std(paths - own, axis=1) > margins
+        (own,) = _centred_paths(sensors, peaks[-1][None])
+        waiting &= squares - 2 * paths @ own + own @ own > len(own) * margins**2
     return np.array(peaks)
 
 

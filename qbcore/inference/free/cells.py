@@ -21,7 +21,7 @@ MUCH_LOUDER = 10.0  # a bin whose side lobes matter to its neighbours
 FIRST_SIDE_LOBE = 2.5  # of a Hann window, in bins
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
     """`rows` is (band, stretch, row, sensor), in units of `scale`. A band is one wavenumber.
 

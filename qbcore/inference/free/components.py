@@ -6,8 +6,11 @@ alpha are the channels' errors of gain, and delta those of path length: position
 A dipole has -axis . grad Phi in place of Phi.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,11 +30,26 @@ from qbcore.physics.kinds import KINDS
 from qbcore.physics.media.base import Green
 from qbcore.physics.sources import Source
 
+Value = TypeVar("Value")
 COMMON = "common"  # the kind of a signal that reaches every channel at once; it has no position
 NO_SHAPE = np.empty((1, 0))
 HANN_VARIANCE = 1 / 3  # of the frequencies in a bin, in bins squared
 LATE_ECHO = 4 * np.pi  # radians by which it turns over the band
 RANGE_STEP = 0.3  # of the distance from the array, where the phases hardly change with it
+
+
+def _kept(method: Callable[["Component", Cells], Value]) -> Callable[["Component", Cells], Value]:
+    """Computed once for each cells, as most components stay put while another is fitted."""
+
+    @wraps(method)
+    def once(component: "Component", cells: Cells) -> Value:
+        if (known := vars(component).get(f"_{method.__name__}")) is None:
+            known = vars(component)[f"_{method.__name__}"] = WeakKeyDictionary()
+        if cells not in known:
+            known[cells] = method(component, cells)
+        return known[cells]
+
+    return once
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +116,13 @@ class Component:
     def medium_values(self, cells: Cells) -> Floats:
         return unknowns_of(with_unknowns(cells.sensors, self.unknowns))
 
+    @_kept
     def paths(self, cells: Cells) -> Floats:
         """To each sensor, with its errors."""
         exact = path_lengths(cells.sensors, self.position[None], cells.wavenumbers)[0]
         return exact * self.has_place + self.path_errors
 
+    @_kept
     def path_gradient(self, cells: Cells) -> Floats:
         """(axis, sensor)"""
         gradients = path_gradients(cells.sensors, self.position[None], cells.wavenumbers)
@@ -130,7 +150,9 @@ class Component:
             where = self.position[None], cells.wavenumbers
             moved = path_lengths(self._sensors(cells), *where) - path_lengths(cells.sensors, *where)
             errors = errors - moved[0]
-        return waves.plane(errors[None], cells.wavenumbers)[0] * np.exp(self.gain_errors)
+        response = waves.plane(errors[None], cells.wavenumbers)[0]
+        response.view(float)[:] *= np.exp(self.gain_errors).repeat(2)
+        return response
 
     def basis(self, cells: Cells) -> Complexes:
         """The (strength, band, sensor) fields of which `axis` takes a sum."""
@@ -142,6 +164,7 @@ class Component:
         """a at the cells' own wavenumbers, as (band, sensor)."""
         return _along(self.axis, self.basis(cells))
 
+    @_kept
     def column(self, cells: Cells) -> Complexes:
         """a as the cells hold it."""
         centre = self.centre(cells)
@@ -173,6 +196,7 @@ class Component:
         spread = np.var(self.paths(cells) + cells.delays)
         return float(1 / np.sqrt(1 + 2 * HANN_VARIANCE * width**2 * spread))
 
+    @_kept
     def derivatives(self, cells: Cells) -> Complexes:
         """Of a in the position: (band, axis, sensor)."""
         if not self.has_place:
@@ -201,7 +225,7 @@ class Component:
 
 
 def _along(axis: Floats, fields: Complexes) -> Complexes:
-    return axis[0] * fields[0] if len(axis) == 1 else np.tensordot(axis, fields, 1)
+    return fields[0] if axis.tolist() == [1] else np.tensordot(axis, fields, 1)
 
 
 def all_columns(components: Sequence[Component], cells: Cells) -> Complexes:

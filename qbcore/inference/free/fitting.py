@@ -22,19 +22,22 @@ from qbcore.inference.free.steps import (
 )
 
 SETTLED = 0.05  # in log-likelihood: a third of a standard deviation
+NEGLIGIBLE = 0.1  # a joint step that gained this share of the next one's gain sits out a turn
 
 
 def refined(solution: Solution, limits: Limits, most_steps: int) -> Solution:
     """Alternate steps of all positions together and of each source with its channel errors."""
     gains, damping, previous = [np.inf], 1.0, None
     moving = sum(not one.settled for one in solution.components)
+    has_errors = solution.cells.is_broadband or solution.cells.is_multipath
     for step in range(most_steps if moving else 0):
-        scoring = Scoring(solution)
-        if (step % 2 or moving == 1) and (
-            solution.cells.is_broadband or solution.cells.is_multipath
-        ):
-            components, gain = _channel_step(scoring, limits)
+        if has_errors and (step % 2 or moving == 1):
+            components, gain = _channel_step(Scoring(solution), limits)
+        elif has_errors and step > 1 and 0 < gains[-2] < NEGLIGIBLE * gains[-1]:
+            gains.append(0.0)
+            continue
         else:
+            scoring = Scoring(solution)
             gradient = scoring.positions.gradient
             if previous is not None and gradient @ previous < 0:
                 damping = max(damping * 0.7, 0.3)

@@ -173,3 +173,24 @@ def mean_signals(spread: Complexes, overlaps: Complexes) -> tuple[Complexes, Flo
                     signals[band, p, stretch, row] = total
                     fitted[band, stretch] += (total * np.conj(overlaps[band, p, stretch, row])).real
     return signals, fitted
+
+
+@njit(**KERNEL_OPTIONS)
+def weighted_signals(signals: Complexes, noise: Floats) -> tuple[Complexes, Complexes]:
+    """S / sigma^2, and S^H S / sigma^2 summed over each band."""
+    bands, width, stretches, height = signals.shape
+    weighted, energy = np.empty_like(signals), np.empty((bands, width, width), np.complex128)
+    for band in range(bands):
+        for p in range(width):
+            for stretch in range(stretches):
+                precision = 1 / noise[band, stretch]
+                for row in range(height):
+                    value = signals[band, p, stretch, row]
+                    weighted[band, p, stretch, row] = _times(value, precision)
+            own = weighted[band, p].ravel()
+            for q in range(p + 1):
+                other, total = signals[band, q].ravel(), 0j
+                for row in range(len(own)):
+                    total += np.conj(own[row]) * other[row]
+                energy[band, p, q], energy[band, q, p] = total, np.conj(total)
+    return weighted, energy

@@ -7,7 +7,10 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.inference.free.solution import TINY
 from qbcore.inference.free.tolerances import Scatter
+from qbcore.parallel import in_blocks
 from qbcore.sampling.mixture import log_sum
+
+POINTS_AT_ONCE = 700
 
 
 @dataclass(frozen=True)
@@ -31,24 +34,29 @@ class Measured:
 
     def log_likelihood(self, predicted: Floats, scatter: Scatter, scale_sd: float = 0.0) -> Floats:
         """For (batch, sensor) predictions, which may all be off by one factor."""
-        return log_sum(self._by_scatter(predicted, scatter, scale_sd).T)
+
+        def part(block: slice) -> Floats:
+            return log_sum(self._by_scatter(predicted[block], scatter, scale_sd))
+
+        return np.concatenate([np.empty(0), *in_blocks(part, len(predicted), POINTS_AT_ONCE)])
 
     def scatter_sd(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> float:
         """The posterior RMS of the sd, given one prediction."""
-        (logs,) = self._by_scatter(predicted[None], scatter, scale_sd)
+        logs = self._by_scatter(predicted[None], scatter, scale_sd)[:, 0]
         return float(np.sqrt(np.average(scatter.sds**2, weights=np.exp(logs - logs.max()))))
 
     def _by_scatter(self, predicted: Floats, scatter: Scatter, scale_sd: float) -> Floats:
-        expected = predicted @ self.patterns
-        residual = self.values - expected
-        precisions = 1 / (self.variances[:, None] + scatter.sds**2)
-        stretch = 1 + scale_sd**2 * expected**2 @ precisions
-        squares = (
-            residual**2 @ precisions
-            - (scale_sd * (residual * expected) @ precisions) ** 2 / stretch
+        """(sd, point)"""
+        expected = self.patterns.T @ predicted.T
+        residual = self.values[:, None] - expected
+        precisions = 1 / (self.variances + scatter.sds[:, None] ** 2)
+        stretch = 1 + (scale_sd**2 * precisions) @ expected**2
+        along = (scale_sd * precisions) @ (residual * expected)
+        constants = scatter.log_weights + np.log(precisions).sum(axis=1) / 2
+        return (
+            constants[:, None]
+            + (along**2 / stretch - np.log(stretch) - precisions @ residual**2) / 2
         )
-        volume = np.log(precisions).sum(axis=0) - np.log(stretch)
-        return scatter.log_weights + (volume - squares) / 2
 
     def information(self, sd: float) -> Floats:
         return self.patterns / (self.variances + sd**2) @ self.patterns.T

@@ -13,6 +13,7 @@ from qbcore.arrays import Complexes, Floats
 from qbcore.parallel import in_blocks
 
 BLOCK_VALUES = 120_000  # about what a core's own cache holds
+FEW = 4  # rows, up to which a product with each is quicker than BLAS's copy of the series
 RIDGE = 1e-5  # of a covariance's diagonal, well above the rounding of single precision
 
 
@@ -46,6 +47,8 @@ def applied(matrices: np.ndarray, series: np.ndarray) -> np.ndarray:
     if np.isrealobj(matrices):
         parts = flat(series).view(series.real.dtype)
         product = (matrices.astype(parts.dtype, copy=False) @ parts).view(series.dtype)
+    elif matrices.shape[1] <= FEW < series.shape[1]:
+        product = matrices.astype(series.dtype, copy=False)[:, :, None] @ flat(series)[:, None]
     else:
         # NumPy's product does not use BLAS for a single column.
         times = np.multiply if series.shape[1] == 1 else np.matmul
@@ -56,6 +59,8 @@ def applied(matrices: np.ndarray, series: np.ndarray) -> np.ndarray:
 def products(first: np.ndarray, second: np.ndarray) -> Complexes:
     """The sum over all rows of conj(first) times second, as (band, first's, second's)."""
     narrow = flat(first).astype(second.dtype, copy=False).conj()
+    if first.shape[1] <= FEW:
+        return np.asarray((flat(second)[:, None] @ narrow[..., None])[..., 0], complex)
     return np.asarray(narrow @ flat(second).mT, complex)
 
 

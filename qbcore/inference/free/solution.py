@@ -18,8 +18,8 @@ from scipy.ndimage import uniform_filter1d
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.background import Background
 from qbcore.inference.free.components import Component, all_columns
-from qbcore.inference.free.kernel import fit_powers, mean_signals, signal_spread
-from qbcore.inference.free.series import applied, over_bands, products, scaled
+from qbcore.inference.free.kernel import fit_powers, mean_signals, signal_spread, weighted_signals
+from qbcore.inference.free.series import applied, over_bands, products
 from qbcore.maps.steering import row_energies
 
 TINY = np.finfo(float).tiny
@@ -47,7 +47,8 @@ class Solution:
 
     `spread` (bscc) is (diag(1 / rho) + A^H A)^-1, the signals' posterior covariance over sigma^2,
     and `signals` (bcsr) are their posterior means. `misfit` (bs) is the sum over each cell of
-    y^H (I + A diag(rho) A^H)^-1 y.
+    y^H (I + A diag(rho) A^H)^-1 y, and `noise` (bs) is sigma^2. `signal_energy` (bcc) is
+    E = S^H S / sigma^2.
     """
 
     def __init__(
@@ -71,25 +72,35 @@ class Solution:
         price = SILENCE_ODDS if cells.times is not None else 0.0
 
         def fitted(rows: np.ndarray, columns: Complexes, gram: Complexes, *given: Floats) -> tuple:
+            """All that needs the rows, while they are in the cache."""
+            energy, floor, counts, values, _ = given
             overlap = np.asarray(applied(columns.conj(), rows), complex)
             ratios = fit_powers(gram, overlap, *given, passes, price)
             spread, log_determinants = signal_spread(gram, ratios)
-            return ratios, spread, log_determinants, *mean_signals(spread, overlap)
+            signals, taken = mean_signals(spread, overlap)
+            misfit = np.maximum(energy - taken, 0) + floor
+            noise = np.where(counts > 0, misfit, 1) / np.maximum(values, 1)
+            weighted, signal_energy = weighted_signals(signals, noise)
+            with_rows = products(weighted, rows)
+            return (
+                ratios,
+                spread,
+                log_determinants,
+                signals,
+                misfit,
+                noise,
+                signal_energy,
+                with_rows,
+            )
 
         given = background.energy, self.floor, cells.counts, cells.values, start
-        self.ratios, self.spread, self._log_determinants, self.signals, taken = over_bands(
-            fitted, background.rows, self.columns, self.gram, *given
-        )
-        self.misfit: Floats = np.maximum(background.energy - taken, 0) + self.floor
+        found = over_bands(fitted, background.rows, self.columns, self.gram, *given)
+        self.ratios, self.spread, self._log_determinants, self.signals = found[:4]
+        self.misfit, self.noise, self.signal_energy, self._with_rows = found[4:]
 
     def with_components(self, components: Sequence[Component]) -> "Solution":
         """The same components, slightly moved."""
         return Solution(self.background, components, self.ratios)
-
-    @cached_property
-    def noise(self) -> Floats:
-        """sigma^2 of each cell."""
-        return np.where(self.cells.counts > 0, self.misfit, 1) / np.maximum(self.cells.values, 1)
 
     @cached_property
     def log_likelihoods(self) -> Floats:
@@ -105,24 +116,9 @@ class Solution:
         return row_energies(self.signals)
 
     @cached_property
-    def _regressions(self) -> tuple[Complexes, Complexes]:
-        """S^H S / sigma^2 and S^H Y / sigma^2."""
-
-        def both(rows: np.ndarray, signals: Complexes, noise: Floats) -> tuple:
-            weighted = scaled(signals, 1 / noise)
-            return products(weighted, signals), products(weighted, rows)
-
-        return over_bands(both, self.background.rows, self.signals, self.noise)
-
-    @property
-    def signal_energy(self) -> Complexes:
-        """E = S^H S / sigma^2; bcc."""
-        return self._regressions[0]
-
-    @cached_property
     def coherent(self) -> Complexes:
         """S^H (Y - S A) / sigma^2, less what shrinking the signals leaves there on average; bcm."""
-        cells, (energy, with_rows) = self.cells, self._regressions
+        cells, energy, with_rows = self.cells, self.signal_energy, self._with_rows
         if cells.present is None:
             return with_rows - (energy + summed(self.spread, cells.counts).conj()) @ self.columns
         own = self.signals.swapaxes(1, 2)

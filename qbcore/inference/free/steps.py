@@ -55,8 +55,8 @@ def bounded_step(curvature: Floats, gradient: Floats, lowest: Floats, highest: F
     lowest, highest = TOWARDS_EDGE * lowest, TOWARDS_EDGE * highest
     curvature = curvature + np.diag(1e-12 * np.diag(curvature))
     while free.any():
-        pull = gradient[free] - curvature[np.ix_(free, ~free)] @ step[~free]
-        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], pull)
+        rows = curvature[free]
+        step[free] = np.linalg.solve(rows[:, free], gradient[free] - rows @ (step * ~free))
         held = np.clip(step, lowest, highest)
         outside = held != step
         if not outside.any():
