@@ -6,12 +6,19 @@ import pytest
 from support import codes, invert, monopoles
 
 import qbcore
-from benchmarks.room_scenes import make_room
+from benchmarks.room_scenes import BAND, make_room
 from benchmarks.rooms import invert_room, scores
+from qbcore.config.inversion import AutoSettings
 from qbcore.config.scene import FieldSettings, NoiseSettings, RoomSettings
+from qbcore.domain import Domain
+from qbcore.inference.free.innovations import innovation_cells
+from qbcore.inference.free.steps import Limits
+from qbcore.inference.free.tolerances import Tolerances
+from qbcore.inference.free.view import View
 from qbcore.measurement import Sensors
 from qbcore.stages.field import make_field
 from qbcore.stages.noise import measure
+from qbcore.storage.measurement import measurement_from
 from qbcore.synthetic.room import responses
 from qbcore.synthetic.scoring import Truth, accuracy, compare
 
@@ -32,6 +39,20 @@ def test_ten_rooms_of_each_family(family):
     assert found["right"] >= 0.8 and found["median_error"] <= MEDIAN_ERRORS[family]
     for group in ("direction", "position", "level"):
         assert found[f"{group}_coverage"] >= 0.8
+
+
+def test_a_fit_near_a_small_ring_does_not_swing_in_range(tmp_path):
+    room = make_room("compact", 1)
+    take, sensors = room.save(tmp_path)
+    measurement = measurement_from(qbcore.read(take, sensors=sensors, band=BAND))
+    path_sd = Tolerances.of(measurement, AutoSettings()).path_sd
+    view = View(
+        innovation_cells(measurement),
+        Limits(Domain.from_bounds(room.domain), path_sd),
+        ("monopole",),
+    )
+    (fitted,) = view.settled(view.extension(view.empty), 20).components
+    assert np.linalg.norm(fitted.position - room.sources[0]) < 0.1
 
 
 def test_the_image_method_agrees_with_pyroomacoustics():

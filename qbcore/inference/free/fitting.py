@@ -1,5 +1,6 @@
 """Climbing to the nearest mode of the positions, the channels' errors and the background."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,17 +23,36 @@ from qbcore.inference.free.steps import (
 )
 
 SETTLED = 0.05  # in log-likelihood: a third of a standard deviation
+STALLED = 0.8  # of the gain that the step before promised
 NEGLIGIBLE = 0.1  # a joint step that gained this share of the next one's gain sits out a turn
+
+
+class _Swing:
+    """The `share` of each source's own step to take. Near a small array a move also changes the
+    gains, so the steps of both can overshoot together, and swing to and fro without end."""
+
+    def __init__(self) -> None:
+        self.share, self.gain = 1.0, np.inf
+        self.move: Floats | float = 0.0
+
+    def note(self, before: Sequence[Component], after: Sequence[Component], gain: float) -> None:
+        move = np.array(
+            [new.position - old.position for old, new in zip(before, after, strict=True)]
+        )
+        if np.sum(move * self.move) < 0 and gain > STALLED * self.gain:
+            self.share = max(self.share / 2, 0.25)
+        self.move, self.gain = move, gain
 
 
 def refined(solution: Solution, limits: Limits, most_steps: int) -> Solution:
     """Alternate steps of all positions together and of each source with its channel errors."""
-    gains, damping, previous = [np.inf], 1.0, None
+    gains, damping, previous, swing = [np.inf], 1.0, None, _Swing()
     moving = sum(not one.settled for one in solution.components)
     has_errors = solution.cells.is_broadband or solution.cells.is_multipath
     for step in range(most_steps if moving else 0):
         if has_errors and (step % 2 or moving == 1):
-            components, gain = _channel_step(Scoring(solution), limits)
+            components, gain = _channel_step(Scoring(solution), limits, swing.share)
+            swing.note(solution.components, components, gain)
         elif has_errors and step > 1 and 0 < gains[-2] < NEGLIGIBLE * gains[-1]:
             gains.append(0.0)
             continue
@@ -70,7 +90,7 @@ def position_step(
     return moved, float(step @ quadratic.gradient) / 2, step
 
 
-def _channel_step(scoring: Scoring, limits: Limits) -> tuple[list[Component], float]:
+def _channel_step(scoring: Scoring, limits: Limits, share: float) -> tuple[list[Component], float]:
     moved = []
     stepped, total = joint_step(scoring, limits) if scoring.cells.is_multipath else ({}, 0.0)
     for index, component in enumerate(scoring.solution.components):
@@ -78,7 +98,7 @@ def _channel_step(scoring: Scoring, limits: Limits) -> tuple[list[Component], fl
             moved.append(stepped.get(index, component))
             continue
         paths, gains = scoring.channels(index)
-        companions = scoring.companions(index)
+        companions = scoring.companions(index) / share
         paths, gains = (
             replace(one, information=companions * one.information) for one in (paths, gains)
         )
@@ -88,7 +108,7 @@ def _channel_step(scoring: Scoring, limits: Limits) -> tuple[list[Component], fl
             component, gain = _path_step(scoring, index, component, paths, limits)
             total += gain
         moved.append(component)
-    return moved, total
+    return moved, total / share
 
 
 def _gain_step(scoring: Scoring, component: Component, gains: Quadratic) -> tuple[Component, float]:
