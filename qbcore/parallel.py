@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -153,18 +153,19 @@ def in_processes(tasks: Sequence[Callable[[], None]]) -> None:
 
 def _shared_out(work: Callable[[slice], Result], blocks: list[slice]) -> list[Result]:
     """The caller works too, and waits for no helper that has not begun, so calls can nest."""
-    waiting, results, spare = deque(enumerate(blocks)), {}, thread_count() - 1
+    # A cancelled helper stays queued until its thread is free, so `drain` must end with no data.
+    waiting = deque(enumerate(partial(work, block) for block in blocks))
+    results, spare = dict[int, Result](), thread_count() - 1
 
     def drain() -> None:
         try:
-            for _ in blocks:
+            while not _abandoned.is_set():
                 try:
-                    index, block = waiting.popleft()
+                    index, task = waiting.popleft()
                 except IndexError:
                     return
-                if _abandoned.is_set():
-                    raise CancelledError
-                results[index] = work(block)
+                results[index] = task()
+            raise CancelledError
         finally:
             waiting.clear()
 
@@ -173,4 +174,4 @@ def _shared_out(work: Callable[[slice], Result], blocks: list[slice]) -> list[Re
     for helper in helping:
         if not helper.cancel():
             helper.result()
-    return [results[index] for index in range(len(blocks))]
+    return [results.pop(index) for index in range(len(blocks))]
