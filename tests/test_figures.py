@@ -41,11 +41,15 @@ def test_an_axis_with_an_exponent_is_left_to_matplotlib():
 
 
 @pytest.mark.parametrize("name", ["posterior", "trace", "fit"])
-def test_no_label_of_a_fixed_layout_is_cut_off_or_overprinted(name):
+@pytest.mark.parametrize("as_saved", [False, True])
+def test_no_label_of_a_fixed_layout_is_cut_off_or_overprinted(name, as_saved):
     measurement = simulate(monopoles((1, 0, 2), (-1, 1, 3)), noise={"level": 0.005})
     tree = invert(measurement, domain=[-2, 2, -2, 2], kinds=["monopole"]).tree
     figure = qbcore.plot(tree, name, title="a long title " * 20)
+    if as_saved:
+        with styled():
+            use_rulers(figure)
     renderer = FigureCanvasAgg(figure).get_renderer()
     boxes = [one.get_tightbbox(renderer) for one in (*figure.axes, *figure.legends, *figure.texts)]
-    assert all(figure.bbox.padded(1).contains(*at) for box in boxes for at in box.get_points())
+    assert all(figure.bbox.padded(0).contains(*at) for box in boxes for at in box.get_points())
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))

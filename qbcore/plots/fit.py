@@ -50,6 +50,7 @@ def fit_figure(posterior: Posterior, title: str) -> Figure:
     panels[0].set(
         xlabel="sensor, of those used", ylabel=axis_label("real part", unit), title=f"At {where}"
     )
+    panels[0].xaxis.set_major_locator(MaxNLocator(6, integer=True))
 
     residual = observed - fitted
     for values, colour, label in (

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from qbcore.plots.style import heading
 
 # In inches, for the sizes of type in the style.
-DIGIT, LABEL, TICKS, LINE, LEGEND, RIGHT = 0.074, 0.2, 0.11, 0.17, 0.3, 0.22
+DIGIT, LABEL, TICKS, LINE, LEGEND, RIGHT = 0.074, 0.2, 0.17, 0.17, 0.3, 0.22
 BELOW, ABOVE = 0.45, 0.24
 TITLE_LETTER = 0.085
 
