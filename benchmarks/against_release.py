@@ -13,7 +13,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from benchmarks.timing import PAIRS, Ratio, Unavailable, paired, require, seconds
+from benchmarks.timing import PAIRS, Ratio, Unavailable, ratio_of, require, seconds
 from qbcore.packaged import packaged_root
 
 RELEASE = "45db245"
@@ -25,6 +25,7 @@ COMMAND = (
     *("--pascals-per-unit", "2", "--band", "800", "3200"),
     *("--domain", "-0.8", "0.8", "-0.8", "0.8", "0.4", "1.5", "--out", "results"),
 )
+TWO_CASES = tuple(f"results/paper/cases/example{number}/S3/auto/posterior.nc" for number in (2, 3))
 PAPER_PAIRS = 3  # a pair takes minutes
 
 
@@ -56,11 +57,17 @@ def _timed(checkout: Path, arguments: tuple[str, ...]) -> float:
 
 
 def _compared(
-    arguments: tuple[str, ...], check: Callable[[Path, Path], None], pairs: int = PAIRS
+    arguments: tuple[str, ...],
+    warming: tuple[str, ...],
+    check: Callable[[Path, Path], None],
+    pairs: int,
 ) -> Ratio:
+    """A first run, with the `warming` arguments too, compiles each side's code."""
     with _checkouts() as (ours, theirs):
-        ratio = paired(
-            partial(_timed, ours, arguments), partial(_timed, theirs, arguments), "s", pairs
+        for checkout in (ours, theirs):
+            _timed(checkout, (*arguments, *warming))
+        ratio = ratio_of(
+            [(_timed(ours, arguments), _timed(theirs, arguments)) for _ in range(pairs)]
         )
         own, other = (
             {path.relative_to(folder) for path in (folder / "results").rglob("*")}
@@ -96,8 +103,8 @@ def _require_same_paper(ours: Path, theirs: Path) -> None:
 
 
 def paper_release() -> Ratio:
-    return _compared(PAPER, _require_same_paper, PAPER_PAIRS)
+    return _compared(PAPER, TWO_CASES, _require_same_paper, PAPER_PAIRS)
 
 
 def command_release() -> Ratio:
-    return _compared(COMMAND, _require_same_sources)
+    return _compared(COMMAND, (), _require_same_sources, PAIRS)

@@ -1,7 +1,6 @@
 """Whole recordings, from a file of samples to the answer, beside the peers' from the same file."""
 
 import os
-import statistics
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -18,7 +17,7 @@ import qbcore
 from benchmarks.room_peers import SPEED, far_field
 from benchmarks.room_scenes import BAND, RATE, Room, make_room
 from benchmarks.rooms import SEEDS, matched
-from benchmarks.timing import Ratio, Unavailable, paired, require, seconds
+from benchmarks.timing import Ratio, Unavailable, paired, ratio_of, require, seconds
 from qbcore.arrays import Floats
 from qbcore.parallel import in_blocks
 from qbcore.storage.measurement import measurement_from
@@ -78,10 +77,10 @@ def _over_rooms(family: str, peer: Callable[[Room], Floats]) -> Ratio:
     require(right >= 0.9 * len(ROOMS), f"qbcore is right in only {right} rooms")
     require(placed, "the peer places no source")
     ratios = [other / own for own, other in costs]
-    own, other = (statistics.median(side) for side in zip(*costs, strict=True))
+    ratio = ratio_of(costs)
     return Ratio(
-        statistics.median(ratios),
-        f"qbcore {own:.3g} s, peer {other:.3g} s; ratios {min(ratios):.2f} to {max(ratios):.2f};"
+        ratio.value,
+        f"{ratio.details}; ratios {min(ratios):.2f} to {max(ratios):.2f};"
         f" of {len(ROOMS)} rooms qbcore is right in {right}, and the peer's peaks are in place in"
         f" {placed}",
     )

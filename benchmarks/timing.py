@@ -25,11 +25,13 @@ def seconds(work: Callable[[], Any], clock: Callable[[], float] = time.perf_coun
     return clock() - start
 
 
-def paired(
-    ours: Callable[[], float], theirs: Callable[[], float], unit: str = "s", pairs: int = PAIRS
-) -> Ratio:
-    """The median of their cost over ours, in alternating runs after one warm-up of each."""
-    costs = [(ours(), theirs()) for _ in range(pairs + 1)][1:]
+def paired(ours: Callable[[], float], theirs: Callable[[], float], unit: str = "s") -> Ratio:
+    """In alternating runs, after one warm-up of each."""
+    return ratio_of([(ours(), theirs()) for _ in range(PAIRS + 1)][1:], unit)
+
+
+def ratio_of(costs: list[tuple[float, float]], unit: str = "s") -> Ratio:
+    """The median of their cost over ours."""
     own, other = (statistics.median(side) for side in zip(*costs, strict=True))
     ratio = statistics.median(second / first for first, second in costs)
     return Ratio(ratio, f"qbcore {own:.3g} {unit}, peer {other:.3g} {unit}")
