@@ -81,7 +81,7 @@ def map_acoular() -> Ratio:
     require(error < 1e-4, f"the maps differ by {error:.1e} of the peak")
     ratio = paired(lambda: seconds(lambda: energy_map(scene, AXES)), lambda: seconds(theirs))
     rate = (
-        8
+        4
         * 128**2
         * grid_size(AXES)
         / min(seconds(lambda: energy_map(scene, AXES)) for _ in range(3))

@@ -20,6 +20,7 @@ from benchmarks.rooms import SEEDS, matched
 from benchmarks.timing import Ratio, Unavailable, paired, ratio_of, require, seconds
 from qbcore.arrays import Floats
 from qbcore.parallel import in_blocks
+from qbcore.spectral.welch import taper
 from qbcore.storage.measurement import measurement_from
 from qbcore.storage.posterior import Posterior
 
@@ -161,17 +162,20 @@ def _bare_spectra(channels: int, blocks: int, size: int) -> float:
 
 def spectra_acoular() -> Ratio:
     with tempfile.TemporaryDirectory() as folder:
-        take, sensors = _write_noise(Path(folder), 64, 48_000, 60 * 48_000)
+        # With one sample to spare, both sides use the same blocks.
+        take, sensors = _write_noise(Path(folder), 64, 48_000, 60 * 48_000 + 1)
         ours = partial(qbcore.read, take, sensors=sensors, block_size=1024)
 
         def theirs() -> np.ndarray:
             return np.asarray(_spectra(acoular.TimeSamples(file=take), 1024).csm)
 
-        # Acoular's Hann window is the symmetric one, and it keeps the mean in the lowest bins.
-        rows, other = measurement_from(ours()).values[:, 1:], theirs()[2:-1]
+        # For the check, Acoular gets our periodic Hann window. It keeps the mean in two bins.
+        same = _spectra(acoular.TimeSamples(file=take), 1024)
+        same.window_ = partial(taper, "hann")
+        rows, other = measurement_from(ours()).values[:, 1:], np.asarray(same.csm)[2:-1]
         own = np.einsum("rbm,rbn->bmn", rows.conj(), rows)
         error = np.abs(own - other).max() / np.abs(other).max()
-        require(error < 1e-3, f"the matrices differ by {error:.1e} of the largest entry")
+        require(error < 1e-5, f"the matrices differ by {error:.1e} of the largest entry")
         ratio = paired(lambda: seconds(ours), lambda: seconds(theirs))
     bare = min(_bare_spectra(64, 60 * 48_000 // 512, 1024) for _ in range(3))
     return Ratio(
