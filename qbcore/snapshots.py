@@ -20,6 +20,11 @@ class SnapshotGroup:
     rows: Complexes
     count: float
 
+    @property
+    def matrix(self) -> Complexes:
+        """The sum of the snapshots' outer products."""
+        return self.rows.T @ self.rows.conj()
+
 
 def snapshot_groups(measurement: Measurement) -> list[SnapshotGroup]:
     """Groups in order of wavenumber. Snapshots of under two sensors or no energy are left out."""

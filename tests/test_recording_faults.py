@@ -144,16 +144,23 @@ def test_three_microphones_count_four_talkers_who_take_turns(locate):
     assert found == pytest.approx(np.degrees([0.3, 1.8, 3.3, 4.9]), abs=2)
 
 
-@pytest.mark.parametrize("kinds", [None, "monopole,dipole"])
-def test_a_dipole_is_found_or_advised(locate, kinds):
-    ends = [heard(sound(85), [0.1, -0.05 + side * 0.002, 0.8], SPIRAL) for side in (1, -1)]
-    posterior = locate(ends[0] - ends[1], SPIRAL, kinds=kinds)
-    if kinds is None:
-        assert "--kinds monopole,dipole" in message(posterior, "likely_dipole")
-        assert "probability" not in headline(posterior)
-    else:
-        assert [source["x"]["kind"] for source in posterior.sources] == ["dipole"]
-        assert distances(posterior, [[0.1, -0.05, 0.8]]).max() < 0.01 and not codes(posterior)
+def dipole_at(y):
+    ends = [heard(sound(85), [0.1, y + side * 0.002, 0.8], SPIRAL) for side in (1, -1)]
+    return ends[0] - ends[1]
+
+
+@pytest.mark.parametrize("y", [-0.1, -0.05, 0.03])
+def test_a_dipole_is_advised_wherever_its_null_falls(locate, y):
+    posterior = locate(dipole_at(y), SPIRAL)
+    assert "--kinds monopole,dipole" in message(posterior, "likely_dipole")
+    assert "probability" not in headline(posterior) and "poor_fit" not in codes(posterior)
+
+
+def test_a_dipole_is_found_with_its_axis(locate):
+    posterior = locate(dipole_at(-0.05), SPIRAL, kinds="monopole,dipole")
+    assert [source["x"]["kind"] for source in posterior.sources] == ["dipole"]
+    assert distances(posterior, [[0.1, -0.05, 0.8]]).max() < 0.01 and not codes(posterior)
+    assert np.abs(posterior.tree["fit/dipole_axis"].values[0]) == pytest.approx([0, 1, 0], abs=0.05)
 
 
 def test_one_block_is_too_short_to_tell(locate):

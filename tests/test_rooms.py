@@ -51,7 +51,7 @@ def test_a_fit_near_a_small_ring_does_not_swing_in_range(tmp_path):
         Limits(Domain.from_bounds(room.domain), path_sd),
         ("monopole",),
     )
-    (fitted,) = view.settled(view.extension(view.empty), 20).components
+    (fitted,) = view.settled(view.fitted(view.best_trial(view.empty)), 20).components
     assert np.linalg.norm(fitted.position - room.sources[0]) < 0.1
 
 

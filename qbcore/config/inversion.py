@@ -55,8 +55,8 @@ class SamplerSettings(Settings):
     budget: Annotated[Count, Field(ge=500)] | None = Field(
         None,
         description="about the most evaluations of the posterior density for one explanation."
-        " Default: 500,000, down to 20,000 for very large data and 10,000 for a poor fit;"
-        " with a free spectrum, 300,000 for each source",
+        " Default: 500,000, down to 20,000 for very large data or over 8 sources, and 10,000 for a"
+        " poor fit; with a free spectrum, 300,000 for each source",
     )
 
 

@@ -95,7 +95,8 @@ class SourceFunction:
 class Inversion:
     """Sources come strongest first, and explanations most probable first.
 
-    `medium` holds the medium's unknowns, if it has any and a source shows them.
+    `medium` holds the medium's unknowns, if it has any and a source shows them. `dipole_axes` are
+    the best fits, by source number, for dipoles with a free spectrum, which have no moment.
     """
 
     method: str
@@ -109,6 +110,7 @@ class Inversion:
     kind_probabilities: list[dict[str, float]] = field(default_factory=list)
     function: SourceFunction | None = None
     medium: SourceDraws | None = None
+    dipole_axes: dict[int, Floats] = field(default_factory=dict)
 
 
 def source_draws(kind: str, chains: Chains, first: int, mode: dict[str, float]) -> SourceDraws:

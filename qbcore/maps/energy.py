@@ -38,7 +38,7 @@ def energy_map(measurement: Measurement, axes: Axes) -> Floats:
     )
     full = list(compress(groups, is_full))
     wavenumbers = measurement.wavenumbers[[group.band for group in full]]
-    matrices = np.array([packed(one.rows.T @ one.rows.conj() / total) for one in full], np.float32)
+    matrices = np.array([packed(one.matrix / total) for one in full], np.float32)
     bands: dict[int, list[_Modes]] = {}
     for group in compress(groups, ~is_full):
         bands.setdefault(group.band, []).append(_modes(group, total, TOLERANCE / len(groups)))

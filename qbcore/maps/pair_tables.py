@@ -7,6 +7,7 @@ Where a steering vector is w_m exp(i k s_m) at every wavenumber, its energy in t
 with the cross-correlations c_mn(d) = Re sum_k G_mn(k) exp(-ikd). Those are tabulated once.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,9 +21,8 @@ from qbcore.physics import waves
 from qbcore.snapshots import SnapshotGroup
 
 PHASE_STEP = 0.12  # a cubic errs by (k h)^4 / 384 on a wave: 5e-7
-BANDS_PER_LOOKUP = (
-    24  # a look-up takes as long as so many wavenumbers of a pair in a matrix product
-)
+# A look-up takes as long as so many wavenumbers of a pair in a matrix product.
+BANDS_PER_LOOKUP = 24
 MOST_ENTRIES = 2**22
 
 
@@ -43,7 +43,6 @@ class PairTables:
     ) -> "PairTables | None":
         """None where they do not hold, or would cost more than they save over so many points."""
         sensors, wavenumbers = measurement.sensors, measurement.wavenumbers
-        pairs = np.array(np.triu_indices(len(sensors), 1))
         step = PHASE_STEP / wavenumbers.max()
         count = 2 * int(sensors.aperture / step + 2)
         ranks = sum(min(len(group.rows) * 2 / len(sensors), 1) for group in groups)
@@ -53,10 +52,11 @@ class PairTables:
             or sensors.dimension == 2
             or not all(group.present.all() for group in groups)
             or ranks < BANDS_PER_LOOKUP
-            or count > min(points / 4, MOST_ENTRIES / len(pairs.T))
+            or count > min(points / 4, MOST_ENTRIES / math.comb(len(sensors), 2))
         ):
             return None
-        spectra = np.array([(one.rows.T @ one.rows.conj())[*pairs] / total for one in groups]).T
+        pairs = np.array(np.triu_indices(len(sensors), 1))
+        spectra = np.array([one.matrix[*pairs] / total for one in groups]).T
         diagonal = np.sum([np.sum(np.abs(one.rows) ** 2, axis=0) for one in groups], axis=0) / total
         own, reach = wavenumbers[[group.band for group in groups]], count / 2 * step
         turns = waves.plane(reach - step * np.arange(count + 1.0)[None], own)[0]

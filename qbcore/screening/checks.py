@@ -3,7 +3,14 @@
 import numpy as np
 
 from qbcore.errors import InputError
-from qbcore.limits import LARGEST_VALUE, MAX_SENSORS, MAX_VALUES, SMALLEST_PEAK, require_at_most
+from qbcore.limits import (
+    LARGEST_VALUE,
+    MAX_SENSORS,
+    MAX_VALUES,
+    SMALLEST_PEAK,
+    check_snapshot_size,
+    require_at_most,
+)
 from qbcore.measurement import Measurement, Sensors
 from qbcore.wording import counted
 
@@ -53,6 +60,7 @@ def _check_shapes(measurement: Measurement, origin: str) -> None:
             f" call for (snapshot, {', '.join(map(str, expected))})"
         )
     require_at_most(measurement.values.size, MAX_VALUES, "values", origin)
+    check_snapshot_size(shape[2], shape[1], origin)
 
 
 def _check_values(measurement: Measurement, origin: str) -> None:

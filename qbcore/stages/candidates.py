@@ -6,6 +6,7 @@ import xarray as xr
 from qbcore.config.inversion import PeakSettings
 from qbcore.domain import points_at
 from qbcore.maps.peaks import find_peaks, local_maxima
+from qbcore.stages.indicator import MapPlan
 from qbcore.storage.netcdf import provenance
 
 MAXIMA_KEPT = 50
@@ -30,3 +31,9 @@ def make_candidates(indicator: xr.Dataset, settings: PeakSettings) -> xr.Dataset
         attrs=provenance("candidates", {"peaks": settings.plain()})
         | {name: indicator.attrs[name] for name in PASSED_ON if name in indicator.attrs},
     )
+
+
+def no_candidates(plan: MapPlan) -> xr.Dataset:
+    """Only what a map would have passed on."""
+    none = np.empty((0, len(plan.axes)))
+    return xr.Dataset({"position": (("peak", "axis"), none)}, attrs=plan.attributes)

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from qbcore.config.inversion import MapSettings
-from qbcore.domain import AXES, Axes, Domain, grid_size
-from qbcore.errors import InputError
+from qbcore.domain import AXES, Axes, Domain
+from qbcore.limits import check_map_size
 from qbcore.maps.coherent import coherent_map
 from qbcore.maps.convention import log_odds_as_read
 from qbcore.maps.energy import energy_map
@@ -29,7 +29,6 @@ FEWEST_DELAY_BANDS = 8
 PLANE_POINTS = 201
 VOLUME_POINTS = (30_000, 250_000)
 AFFORDABLE_PRODUCTS = 3e10
-MOST_POINTS = 100_000_000
 COARSE = 1.5  # beam widths per cell
 
 
@@ -93,6 +92,8 @@ def plan_map(
         "domain": np.array(domain.bounds),
         "wavelength": 2 * np.pi / measurement.wavenumbers.mean(),
         "length_unit": measurement.length_unit,
+        "field": "far" if measurement.sensors.far else "near",
+        "sensor_coordinates": measurement.sensors.coordinates.ravel(),
         "warnings": encode_notices(notices),
         **verdict.attributes,
     }
@@ -120,9 +121,5 @@ def _grid(measurement: Measurement, domain: Domain, widths: np.ndarray, points: 
         shape = np.minimum(widths, np.minimum(3 * widths.min(), domain.size))
         spacing = shape * np.cbrt(np.prod(domain.size / shape) / total)
         return domain.axes_with_spacing(spacing, total)[0]
-    axes = domain.axes(points or PLANE_POINTS)
-    if grid_size(axes) > MOST_POINTS:
-        raise InputError(
-            f"map.points: {grid_size(axes):,} points exceed the limit, {MOST_POINTS:,}"
-        )
-    return axes
+    check_map_size(points or PLANE_POINTS, domain.size.tolist())
+    return domain.axes(points or PLANE_POINTS)

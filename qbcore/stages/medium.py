@@ -13,6 +13,7 @@ from qbcore.config.medium import MediumSettings
 from qbcore.domain import AXES, Domain, search_domain
 from qbcore.errors import InputError
 from qbcore.green_table import GreenTable
+from qbcore.limits import check_domain_size
 from qbcore.measurement import Measurement, Notice, Sensors
 from qbcore.parallel import numerical_work
 from qbcore.physics.green import medium_of
@@ -49,6 +50,8 @@ class Surroundings:
         """Also the part of the domain in which the medium lets a source be."""
         bounds = bounds or measurement.domain
         asked = search_domain(measurement, bounds) if bounds or not self.settings.green else None
+        if asked is not None and not self.settings.green:
+            check_domain_size(asked.size.tolist(), measurement.wavenumbers.max(initial=0))
         measurement = self.placed(measurement, asked)
         extent = medium_of(measurement.sensors).extent(measurement.sensors.dimension)
         if asked is None or self.table is None:

@@ -2,12 +2,11 @@
 
 from functools import cached_property
 
-import numpy as np
 import xarray as xr
 
 from qbcore.config.inversion import RunSettings, mcmc_settings
 from qbcore.parallel import numerical_work, side_by_side
-from qbcore.stages.candidates import make_candidates
+from qbcore.stages.candidates import make_candidates, no_candidates
 from qbcore.stages.indicator import plan_map
 from qbcore.stages.medium import Surroundings
 from qbcore.stages.posterior import make_posterior
@@ -27,20 +26,22 @@ class Pipeline:
     def indicator(self) -> xr.Dataset:
         return self.plan.computed()
 
+    @property
+    def _needs_peaks(self) -> bool:
+        """The search for a free spectrum steers a map of its own."""
+        return self.plan.measurement.spectrum != "free"
+
     @cached_property
     def posterior(self) -> xr.DataTree:
-        if self.plan.measurement.spectrum == "free":  # its search steers a map of its own
-            none = np.empty((0, len(self.plan.axes)))
-            candidates = xr.Dataset(
-                {"position": (("peak", "axis"), none)}, attrs=self.plan.attributes
-            )
-        else:
+        if self._needs_peaks:
             candidates = make_candidates(self.indicator, self.settings.peaks)
+        else:
+            candidates = no_candidates(self.plan)
         own = mcmc_settings(self.settings, self.settings.method)
         return make_posterior(self.measurement, candidates, own, self.surroundings)
 
     def posterior_and_map(self) -> tuple[xr.DataTree, xr.Dataset]:
-        if self.plan.measurement.spectrum == "free":  # neither waits for the other
+        if not self._needs_peaks:
             with numerical_work():
                 side_by_side(lambda: self.posterior, lambda: self.indicator)
         return self.posterior, self.indicator

@@ -14,6 +14,7 @@ from qbcore.inference import auto, paper
 from qbcore.inference.directions import with_directions
 from qbcore.inference.result import Inversion
 from qbcore.inference.unknowns import within_bounds
+from qbcore.limits import check_domain_size
 from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
 from qbcore.readers.green_file import green_dataset
@@ -45,6 +46,7 @@ def invert_within(
     replicate: int = 0,
 ) -> Inversion:
     """`settings` holds `method`, `seed`, and that method's settings under `options`."""
+    check_domain_size(domain.size.tolist(), measurement.wavenumbers.max())
     model, invert = METHODS[settings["method"]]
     rng = stream("inversion", settings["seed"], replicate)
     options = model.model_validate(settings["options"])

@@ -166,4 +166,8 @@ def _fit(inversion: Inversion, measurement: Measurement) -> xr.Dataset:
         dataset.coords["source"] = np.arange(1, len(spectra) + 1)
         for index, name in enumerate(("level_db", "level_db_lo", "level_db_hi")):
             dataset[name] = (("source", "wavenumber"), spectra[:, index])
+    if known := inversion.dipole_axes:
+        none = np.full(measurement.sensors.dimension, np.nan)
+        axes = [known.get(number, none) for number in dataset["source"].values]
+        dataset["dipole_axis"] = (("source", "axis"), axes)
     return dataset

@@ -131,15 +131,16 @@ class Background:
 
     @cached_property
     def _whitened(self) -> tuple[np.ndarray, Floats]:
-        def whitened(series: np.ndarray, whitener: Floats) -> tuple[np.ndarray, Floats]:
+        def whitened(series: np.ndarray, whitener: Floats, out: np.ndarray) -> Floats:
             if self._is_diagonal:
-                rows = series * whitener[:, :, None, None].astype(series.real.dtype)
+                np.multiply(series, whitener[:, :, None, None].astype(series.real.dtype), out=out)
             else:
-                rows = applied(whitener.mT, series)
-            return rows, cell_energies(rows)
+                applied(whitener.mT, series, out)
+            return cell_energies(out)
 
         whitener = self.powers**-0.5 if self._is_diagonal else self._whitener
-        return over_bands(whitened, self.cells.series, whitener)
+        rows = np.empty_like(self.cells.series)
+        return rows, over_bands(whitened, self.cells.series, whitener, rows)
 
     @property
     def rows(self) -> np.ndarray:

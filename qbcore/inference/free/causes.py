@@ -7,7 +7,12 @@ from qbcore.config.types import MOST_SOURCES
 from qbcore.domain import AXES
 from qbcore.inference import doubts
 from qbcore.inference.free import notices
-from qbcore.inference.free.diagnosis import diagnose, leaves_a_field, leaves_structure
+from qbcore.inference.free.diagnosis import (
+    diagnose,
+    leaves_a_field,
+    leaves_structure,
+    missed_dipole,
+)
 from qbcore.inference.free.extent import extended_sources
 from qbcore.inference.free.sampling import Sample, places_of
 from qbcore.inference.free.search import Findings, Search
@@ -56,6 +61,10 @@ def warnings_of(
         )
         if diagnosis := list(diagnose(search, findings, structured)):
             found = [*diagnosis, *(notice for notice in found if notice.code != "poor_fit")]
+        dipole = missed_dipole(search.spectra, findings, not lacks({"poor_fit"}))
+        if dipole is not None:
+            advice = notices.likely_dipole("A signal has two lobes of opposite sign", dipole)
+            found = [advice, *(notice for notice in found if notice.code != "poor_fit")]
     if lacks(UNEXPLAINED):
         found += doubts.odd_sensors(inversion.fit, measurement) if lacks({"odd_sensors"}) else []
         planes = _planes(findings, numbers, sources)

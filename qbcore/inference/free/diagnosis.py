@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qbcore.arrays import Floats
 from qbcore.domain import Domain
 from qbcore.inference.free.components import Component
 from qbcore.inference.free.faults import MISSED
@@ -56,6 +57,26 @@ def diagnose(search: Search, findings: Findings, structured: bool) -> Iterator[N
             " the positions and their order, the wave speed and the convention. Otherwise the sound"
             " may be diffuse, or come from a large object or from too many sources.",
         )
+
+
+def missed_dipole(view: View, findings: Findings, fits_poorly: bool) -> Floats | None:
+    """The place of one that does better than monopoles: than two which share a signal, as its
+    lobes do, or than all those of a poor fit."""
+    components = findings.spectra.components
+    groups = [{at, one.copy.original} for at, one in enumerate(findings.verdicts) if one.copy]
+    groups += [set(findings.sources)] * fits_poorly
+    background = view.empty.background
+    for group in () if "dipole" in view.kinds else groups:
+        rest = [replace(one, settled=True) for at, one in enumerate(components) if at not in group]
+        others = Solution(background, rest)
+        rivals = [view.of_kind(kind).best_trial(others) for kind in ("monopole", "dipole")]
+        monopole, dipole, found = (
+            one.log_likelihoods.sum() - others.log_likelihoods.sum()
+            for one in (*rivals, Solution(background, components))
+        )
+        if dipole > max(FAR_BETTER * monopole, found):
+            return rivals[1].components[-1].position
+    return None
 
 
 def leaves_structure(view: View, solution: Solution) -> bool:

@@ -1,7 +1,8 @@
 """Climbing to the nearest mode of the positions, the channels' errors and the background."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -25,69 +26,66 @@ from qbcore.inference.free.steps import (
 SETTLED = 0.05  # in log-likelihood: a third of a standard deviation
 STALLED = 0.8  # of the gain that the step before promised
 NEGLIGIBLE = 0.1  # a joint step that gained this share of the next one's gain sits out a turn
+SMALLEST_SHARE = 0.25  # of a step; with less, a fit of ten steps would not arrive
+Step = Callable[[Scoring, Limits, float], tuple[list[Component], float]]
 
 
-class _Swing:
-    """The `share` of each source's own step to take. Near a small array a move also changes the
-    gains, so the steps of both can overshoot together, and swing to and fro without end."""
+class _Damped:
+    """One kind of step, and the `share` of it to take. Steps that each leave something out, as
+    a move near a small array leaves out the gains, overshoot together and swing to and fro."""
 
-    def __init__(self) -> None:
+    def __init__(self, step: Step, limits: Limits) -> None:
+        self.step, self.limits = step, limits
         self.share, self.gain = 1.0, np.inf
         self.move: Floats | float = 0.0
 
-    def note(self, before: Sequence[Component], after: Sequence[Component], gain: float) -> None:
-        move = np.array(
-            [new.position - old.position for old, new in zip(before, after, strict=True)]
-        )
+    def __call__(self, solution: Solution) -> Solution:
+        after, gain = self.step(Scoring(solution), self.limits, self.share)
+        pairs = zip(solution.components, after, strict=True)
+        move = np.array([new.position - old.position for old, new in pairs])
         if np.sum(move * self.move) < 0 and gain > STALLED * self.gain:
-            self.share = max(self.share / 2, 0.25)
+            self.share = max(self.share / 2, SMALLEST_SHARE)
         self.move, self.gain = move, gain
+        return solution.with_components(after)
 
 
-def refined(solution: Solution, limits: Limits, most_steps: int) -> Solution:
-    """Alternate steps of all positions together and of each source with its channel errors."""
-    gains, damping, previous, swing = [np.inf], 1.0, None, _Swing()
+def refined(solution: Solution, limits: Limits, most_steps: int, roughly: bool = False) -> Solution:
+    """Alternate steps of all positions together and of each source with its channel errors.
+
+    A fit is `roughly` settled once that holds for each channel, and not only for all together.
+    """
+    together, each = _Damped(position_step, limits), _Damped(_channel_step, limits)
     moving = sum(not one.settled for one in solution.components)
-    has_errors = solution.cells.is_broadband or solution.cells.is_multipath
-    for step in range(most_steps if moving else 0):
-        if has_errors and (step % 2 or moving == 1):
-            components, gain = _channel_step(Scoring(solution), limits, swing.share)
-            swing.note(solution.components, components, gain)
-        elif has_errors and step > 1 and 0 < gains[-2] < NEGLIGIBLE * gains[-1]:
-            gains.append(0.0)
+    turns, settled = [together], SETTLED
+    if solution.cells.is_broadband or solution.cells.is_multipath:
+        turns = [each] if moving == 1 else [together, each]
+        settled *= moving * len(solution.cells.sensors) if roughly else 1
+    for step, turn in zip(range(most_steps if moving else 0), cycle(turns)):
+        if step % 4 == 2 and turn.gain < NEGLIGIBLE * turns[-1].gain:
             continue
-        else:
-            scoring = Scoring(solution)
-            gradient = scoring.positions.gradient
-            if previous is not None and gradient @ previous < 0:
-                damping = max(damping * 0.7, 0.3)
-            components, gain, previous = position_step(scoring, limits, damping)
-        gains.append(gain)
-        solution = solution.with_components(components)
-        if max(gains[-2:]) < SETTLED:
+        solution = turn(solution)
+        if max(one.gain for one in turns) < settled:
             break
     return solution
 
 
-def position_step(
-    scoring: Scoring, limits: Limits, damping: float
-) -> tuple[list[Component], float, Floats]:
+def position_step(scoring: Scoring, limits: Limits, share: float) -> tuple[list[Component], float]:
+    """The components after a share of Newton's step, and the gain that the whole step promises."""
     components, quadratic = scoring.solution.components, scoring.positions
     priors = np.repeat(
         [one.stiffness(scoring.cells.sensors) for one in components],
         scoring.cells.sensors.dimension,
     )
     room = np.concatenate([limits.room(one) for one in components], axis=1)
-    step = damping * bounded_step(
-        quadratic.information + np.diag(priors), quadratic.gradient, *room
-    )
-    moves = step.reshape(len(components), -1)
-    share = min(affordable_move(scoring, index, move) for index, move in enumerate(moves))
+    step = bounded_step(quadratic.information + np.diag(priors), quadratic.gradient, *room)
+    moves = share * step.reshape(len(components), -1)
+    moves *= min(affordable_move(scoring, index, move) for index, move in enumerate(moves))
+    # A component that stays put keeps the fields that it has computed.
     moved = [
-        replace(one, position=one.position + share * move)
+        replace(one, position=one.position + move) if move.any() else one
         for one, move in zip(components, moves, strict=True)
     ]
-    return moved, float(step @ quadratic.gradient) / 2, step
+    return moved, float(step @ quadratic.gradient) / 2
 
 
 def _channel_step(scoring: Scoring, limits: Limits, share: float) -> tuple[list[Component], float]:

@@ -9,7 +9,7 @@ from qbcore.config.types import USUAL_SOURCES
 from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.inference import doubts
-from qbcore.inference.free import draws, notices
+from qbcore.inference.free import draws, notices, thinning
 from qbcore.inference.free.arrival_fit import equidistant_source
 from qbcore.inference.free.causes import warnings_of
 from qbcore.inference.free.cells import spectral_cells
@@ -38,6 +38,21 @@ ACOUSTIC_ECHOES = 0.02  # of a signal's energy: with more in echoes it has been 
 
 
 def invert(
+    measurement: Measurement,
+    domain: Domain,
+    kinds: tuple[str, ...],
+    settings: AutoSettings,
+    rng: np.random.Generator,
+) -> Inversion:
+    kept, count = thinning.affordable_sensors(measurement), len(measurement.sensors)
+    if len(kept) == count:
+        return _in_medium(measurement, domain, kinds, settings, rng)
+    found = _in_medium(thinning.thinned(measurement, kept), domain, kinds, settings, rng)
+    told = [*found.notices, thinning.many_sensors(len(kept), count)]
+    return replace(found, fit=thinning.with_gaps(found.fit, kept, count), notices=told)
+
+
+def _in_medium(
     measurement: Measurement,
     domain: Domain,
     kinds: tuple[str, ...],
@@ -96,6 +111,11 @@ def _inverted(
         draws.explanations(findings, reported, settings.sources is None),
         sample.kind_probabilities(kinds),
         medium=sample.medium,
+        dipole_axes={
+            number: findings.spectra.components[at].axis
+            for at, number in sample.numbers.items()
+            if sample.parts[at].kind == "dipole"
+        },
     )
     known = [*units, *notices.channel_faults(faults, measurement, kinds)]
     found = warnings_of(inversion, measurement, search, findings, sample, known, settings)

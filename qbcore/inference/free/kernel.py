@@ -37,16 +37,6 @@ def _absorb(gram: Complexes, cross: Complexes, last: int, ratio: float) -> float
     return own * share
 
 
-@njit(forceinline=True, **KERNEL_OPTIONS)
-def _best_snr(taken: float, left: float, count: float, size: float, price: float) -> float:
-    """Of a column that can take so much energy and leave so much, or 0 if it gains too little."""
-    snr = max(taken / count / (left / (size - count)) - 1, 0.0)
-    if price == 0 or snr == 0:
-        return snr
-    shrunk = (left + taken / (1 + snr)) / (left + taken)
-    return snr if -count * np.log(1 + snr) - size * np.log(shrunk) >= price else 0.0
-
-
 @njit(**KERNEL_OPTIONS)
 def fit_powers(
     grams: Complexes,
@@ -57,12 +47,12 @@ def fit_powers(
     values: Floats,
     start: Floats,
     passes: int,
-    price: float,
+    faintest: float,
 ) -> Floats:
     """Coordinate ascent on the (band, stretch, column) ratios, with sigma^2 at its best.
 
     `grams` is (band, 1 or stretch, column, column) and `overlaps` (band, column, stretch, row).
-    A column that gains less than `price` in log-likelihood is silent.
+    A column whose best signal-to-noise ratio is under `faintest` is silent.
     """
     bands, width, stretches, height = overlaps.shape
     ratios = start.copy()
@@ -99,7 +89,8 @@ def fit_powers(
                     length = max(gram[0, 0].real, 1e-12)
                     taken = min(max(cross[0, 0].real / length, 0.0), max(misfit, 0.0))
                     left = max(misfit - taken, 0.0) + floor[band, stretch]
-                    snr = _best_snr(taken, left, count, values[band, stretch], price)
+                    snr = taken * (values[band, stretch] - count) / (count * left) - 1
+                    snr = snr if snr > faintest else 0.0
                     ratios[band, stretch, column] = min(snr / length, LARGEST_RATIO)
     return ratios
 

@@ -64,7 +64,7 @@ class Spectrum:
             random * (BINS_PER_LOBE if cells.bin_width else 1) + masked / worth_of_bands(dispersion)
         )
         # The gain is that of the channels that carry the estimate, and few may do so.
-        carried = np.abs(solution.background.colour(solution.columns[:, index, None])[:, 0]) ** 2
+        carried = np.abs(solution.recorded[:, index]) ** 2
         carried = np.sum(carried / solution.background.powers, axis=0)
         channels = (
             carried.sum() ** 2 / np.sum(carried**2) if component.settled else len(carried) - 1

@@ -133,7 +133,7 @@ def _follow(frames: Solution, limits: Limits, periods: int) -> tuple[Floats, Flo
         solution = Solution(replace(frames.background, cells=cells), frames.components)
         activity.append(solution.heard.sum(axis=0) / len(stretches))
         for _ in range(STEPS):
-            moved, gain, _ = position_step(Scoring(solution), limits, 1.0)
+            moved, gain = position_step(Scoring(solution), limits, 1.0)
             solution = solution.with_components(moved)
             if gain < 5 * len(moved):
                 break

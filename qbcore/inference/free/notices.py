@@ -10,7 +10,6 @@ from qbcore.inference.free.faults import Faults
 from qbcore.inference.free.motion import Track
 from qbcore.inference.free.rivals import Mode
 from qbcore.inference.free.search import Findings
-from qbcore.maps.steering import MAIN_LOBE
 from qbcore.measurement import Measurement, Notice
 from qbcore.wording import coordinate, named_channels, place
 
@@ -27,7 +26,7 @@ def _duration(measurement: Measurement, path: float) -> str:
     return f"{1e3 * path / measurement.wave_speed:.3g} ms"
 
 
-def _likely_dipole(sign: str, position: Floats) -> Notice:
+def likely_dipole(sign: str, position: Floats) -> Notice:
     return Notice(
         "likely_dipole",
         f"{sign}, as from a dipole near {place(position)}. Monopoles are placed wrongly for it."
@@ -55,7 +54,7 @@ def channel_faults(
             " it. Check how the channels are synchronised.",
         )
     if faults.dipole is not None and "dipole" not in kinds:
-        yield _likely_dipole("The strongest signal changes sign across the array", faults.dipole)
+        yield likely_dipole("The strongest signal changes sign across the array", faults.dipole)
     if faults.misfit is not None:
         yield Notice(
             "poor_fit",
@@ -104,18 +103,10 @@ def signals(
         if copy is None or copy.original not in numbers:
             continue
         original = f"source {numbers[copy.original]}"
-        other, cells = findings.spectra.components[copy.original], findings.spectra.cells
-        apart = cells.wavenumbers.mean() * np.std(component.paths(cells) - other.paths(cells))
-        middle, normal = (
-            (component.position + other.position) / 2,
-            other.position - component.position,
-        )
+        other = findings.spectra.components[copy.original].position
+        middle, normal = (component.position + other) / 2, other - component.position
         normal /= np.linalg.norm(normal) + np.finfo(float).tiny
-        if copy.opposed and apart < MAIN_LOBE:
-            yield _likely_dipole(
-                f"A neighbour of {original} plays the negative of its signal", middle
-            )
-        elif component.is_echo:
+        if component.is_echo:
             yield Notice(
                 "echo",
                 f"The signal of {original} also arrives from {place(component.position)}, as a"

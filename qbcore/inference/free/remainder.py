@@ -177,7 +177,8 @@ def _without_echoes(solution: Solution) -> tuple[np.ndarray, Floats, Floats]:
         columns: Complexes,
         noise: Floats,
         present: Floats | None,
-    ) -> tuple[np.ndarray, Floats]:
+        out: np.ndarray,
+    ) -> Floats:
         if cells.times is not None:
             # An echo that straddles two frames also follows the signal of the one before or after.
             lags = [np.roll(flat(signals), lag, axis=2).reshape(signals.shape) for lag in (-1, 1)]
@@ -187,11 +188,11 @@ def _without_echoes(solution: Solution) -> tuple[np.ndarray, Floats, Floats]:
             following = products(weighted, rows) - shared[:, :, :count] @ (echoes + columns)
             filters = np.linalg.solve(shared[:, :, count:] + np.eye(2 * count), following)
             echoes = np.concatenate([echoes, filters], axis=1)
-        rows = less(rows, signals, echoes, present)
-        return rows, cell_energies(rows)
+        return cell_energies(less(rows, signals, echoes, present, out))
 
     given = solution.signals, solution.echoes, solution.columns, solution.noise, cells.present
-    rows, energy = over_bands(cleared, solution.background.rows, *given)
+    rows = np.empty_like(solution.background.rows)
+    energy = over_bands(cleared, solution.background.rows, *given, rows)
     return rows, energy, used + 2 * count * (cells.times is not None)
 
 
@@ -204,9 +205,8 @@ def _blur(solution: Solution) -> tuple[Complexes, Floats]:
     for index, component in enumerate(solution.components):
         if not component.has_place:
             continue
-        power, main = solution.ratios[:, :, index, None], solution.columns[:, index, None]
-        shapes = _blur_shapes(component, solution)
-        fields = solution.background.colour(main) * shapes
+        power = solution.ratios[:, :, index, None]
+        fields = solution.recorded[:, index, None] * _blur_shapes(component, solution)
         if cells.smears:
             # An echo turns against the direct sound across the bin.
             step = 1e-3 * cells.bin_width * np.sqrt(BIN_VARIANCE)

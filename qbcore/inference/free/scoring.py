@@ -112,27 +112,28 @@ class Scoring:
         information = 2 * np.sum((projected.conj() @ projected.mT * weights).real, axis=0)
         return Quadratic(scores, (information + information.T) / 2)
 
-    def _recorded(self, index: int) -> Complexes:
-        """One component's unit column before whitening, as (band, 1, sensor)."""
-        return self.solution.background.colour(self.solution.columns[:, index, None])
+    @cached_property
+    def _weighed(self) -> tuple[Complexes, Complexes]:
+        """N^-1 times the columns and times their pulls, as they were before whitening."""
+        both = self.solution.background.weigh(np.concatenate([self.columns, self._pull], axis=1))
+        return both[:, : both.shape[1] // 2], both[:, both.shape[1] // 2 :]
 
     def _projection(self, index: int) -> Complexes:
         """P before whitening: (band, sensor, sensor)."""
-        background = self.solution.background
-        weighed = background.weigh(self.columns)
+        background, weighed = self.solution.background, self._weighed[0]
         return background.precision - weighed.mT @ self._spread(index, 1) @ weighed.conj()
 
     def channels(self, index: int) -> tuple[Quadratic, Quadratic]:
         """In one component's path lengths, and in its log gains, to each sensor."""
         background, wavenumbers = self.solution.background, self.cells.wavenumbers
-        recorded = self._recorded(index)
-        pull = 2 * (recorded.conj() * background.weigh(self._pull[:, index, None]))[:, 0]
+        recorded = self.solution.recorded[:, index, None]
+        pull = 2 * recorded[:, 0].conj() * self._weighed[1][:, index]
         recorded = recorded * self.seen
         # Re(a^* P a) for each pair of sensors, without forming P.
         parts = np.concatenate([recorded.real, recorded.imag], axis=1)
         whole = parts.mT @ parts.copy()  # NumPy's symmetric product is slow for two rows
         whole *= background.precision
-        weighed = background.weigh(self.columns) * recorded.conj()
+        weighed = self._weighed[0] * recorded.conj()
         absorbed = self._spread(index, 1) @ weighed.conj()
         weights = 2 * self.weights[:, index, index].real
         count = weighed.shape[2]
@@ -163,7 +164,7 @@ class Scoring:
             whole = np.tensordot(fields.conj(), others, ((0, 2), (0, 2))).real
             return 2 * np.vstack([near.reshape(-1, others.shape[1]), whole])
 
-        pull = self.solution.background.weigh(self._pull[:, index, None])
+        pull = self._weighed[1][:, index, None]
         each = (local.conj() * pull).real.reshape(len(pull), -1)
         scores = 2 * np.hstack([each, np.vecdot(fields, pull).real])
         projection = self._projection(index) * (self.seen * self.seen.mT * weights[:, None, None])
@@ -207,7 +208,8 @@ class Scoring:
 
     def coupling(self, index: int) -> Floats:
         """The (sensor, coordinate) information that one component's paths share with positions."""
-        products = (self._recorded(index) * self.seen).conj() * self._towards(index)
+        recorded = self.solution.recorded[:, index, None]
+        products = (recorded * self.seen).conj() * self._towards(index)
         return 2 * np.tensordot(self.cells.wavenumbers, products.imag, 1).T
 
     def companions(self, index: int) -> float:

@@ -187,7 +187,7 @@ class Search:
             if source_count(solution) >= self.limit or (lacks_direct_path(solution) and not needed):
                 break
             self.bar.update()
-            trial = view.extension(solution)
+            trial = view.fitted(view.best_trial(solution))
             verdict = self.judge.as_new_signal(view, trial, len(solution.components))
             if verdict.is_kept or needed:
                 solution, rejected = trial, []
@@ -228,8 +228,12 @@ class Search:
     def _next_in_spectra(self, solution: Solution) -> tuple[Solution, Verdict]:
         """The better of a new signal and a copy of a known one."""
         view, index, outcomes = self.spectra, len(solution.components), []
+        tried = None
         for with_echoes in (False, True):
-            trial = view.extension(solution, with_echoes)
+            start = view.best_trial(solution, with_echoes)
+            if tried is not None and view.is_same(start.components[-1], tried):
+                break
+            trial, tried = view.fitted(start), start.components[-1]
             verdict = self.judge.as_any_signal(view, trial, index)
             if _is_near_copy(verdict):
                 # A copy displaces its original, and as an image it may lie beyond the domain.

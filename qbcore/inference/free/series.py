@@ -42,18 +42,20 @@ def flat(series: np.ndarray) -> np.ndarray:
     return series.reshape(*series.shape[:2], series.shape[2] * series.shape[3])
 
 
-def applied(matrices: np.ndarray, series: np.ndarray) -> np.ndarray:
+def applied(matrices: np.ndarray, series: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """Each band's matrix times its series, in the precision of the series."""
+    out = np.empty((*matrices.shape[:2], *series.shape[2:]), series.dtype) if out is None else out
+    given, product = flat(series), flat(out)
     if np.isrealobj(matrices):
-        parts = flat(series).view(series.real.dtype)
-        product = (matrices.astype(parts.dtype, copy=False) @ parts).view(series.dtype)
-    elif matrices.shape[1] <= FEW < series.shape[1]:
-        product = matrices.astype(series.dtype, copy=False)[:, :, None] @ flat(series)[:, None]
+        given, product = (one.view(series.real.dtype) for one in (given, product))
+    matrices = matrices.astype(given.dtype, copy=False)
+    if given.shape[1] == 1:  # NumPy's product does not use BLAS for a single column
+        np.multiply(matrices, given, out=product)
+    elif np.iscomplexobj(matrices) and matrices.shape[1] <= FEW < given.shape[1]:
+        np.matmul(matrices[:, :, None], given[:, None], out=product[:, :, None])
     else:
-        # NumPy's product does not use BLAS for a single column.
-        times = np.multiply if series.shape[1] == 1 else np.matmul
-        product = times(matrices.astype(series.dtype, copy=False), flat(series))
-    return product.reshape(*matrices.shape[:2], *series.shape[2:])
+        np.matmul(matrices, given, out=product)
+    return out
 
 
 def products(first: np.ndarray, second: np.ndarray) -> Complexes:
@@ -65,13 +67,17 @@ def products(first: np.ndarray, second: np.ndarray) -> Complexes:
 
 
 def less(
-    rows: np.ndarray, signals: Complexes, columns: Complexes, present: Floats | None
+    rows: np.ndarray,
+    signals: Complexes,
+    columns: Complexes,
+    present: Floats | None,
+    out: np.ndarray | None = None,
 ) -> np.ndarray:
     """Without the fields of signals that have these (band, component, sensor) columns.
 
     The gaps, where (band, stretch, sensor) `present` is 0, stay empty.
     """
-    fields = applied(columns.mT, signals.astype(rows.dtype, copy=False))
+    fields = applied(columns.mT, signals.astype(rows.dtype, copy=False), out)
     if present is not None:
         fields *= present.mT[..., None]
     return np.subtract(rows, fields, out=fields)

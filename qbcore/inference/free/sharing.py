@@ -26,7 +26,6 @@ FEWEST_BANDS = 12  # to tell a delay from chance
 MOST_FINE_VALUES = 2**19  # frequencies times sensors
 RESOLVED = 0.35  # radians of RMS phase that no plausible error of the channels would mimic
 LIKELY = 0.85  # for what its strength suggests, where a wall and a loudspeaker would both fit
-OPPOSED = 0.5  # of the correlation's peak, negative at no lag; two lobes are fitted a little apart
 RIDGE = 1e-3  # on unit columns, which at long waves are all alike
 PERFECT_WALL = 0.96  # amplitude: real walls reflect less
 
@@ -37,7 +36,6 @@ class Copy:
 
     It is sent out `lag` later, as a path length, and `ratio` times as strong. At the sensors it is
     `heard_ratio` times as strong, and `coherence` is the share of its power that this explains.
-    It is `opposed` if it is simply the negative of the other.
     """
 
     original: int
@@ -45,7 +43,6 @@ class Copy:
     ratio: float
     heard_ratio: float
     coherence: float
-    opposed: bool
 
 
 def fine_cells(measurement: Measurement, cells: Cells) -> Cells | None:
@@ -83,13 +80,13 @@ def closest_copy(cells: Cells, components: Sequence[Component], index: int) -> C
     copies = []
     for other, component in enumerate(components):
         if other != index and component.is_source:
-            lag, heard_ratio, coherence, opposed = _correlate(heard[:, :, [other, index]], cells)
+            lag, heard_ratio, coherence = _correlate(heard[:, :, [other, index]], cells)
             ratio = heard_ratio * float(np.median(lengths[:, other] / lengths[:, index]))
-            copies.append(Copy(other, lag, ratio, heard_ratio, coherence, opposed))
+            copies.append(Copy(other, lag, ratio, heard_ratio, coherence))
     return max(copies, key=lambda copy: copy.coherence, default=None)
 
 
-def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float, bool]:
+def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float]:
     """The fields of `Copy` but its `ratio`, for the second of two (band, row, 2) signals."""
     powers = np.sum(np.abs(signals) ** 2, axis=1)
     smooth = uniform_filter1d(powers.sum(axis=1), max(len(powers) // 50, 1))
@@ -102,8 +99,8 @@ def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float, b
     # A narrow band fits many lags, and then the shortest is taken.
     best = np.argmin(np.where(peaks >= 0.98 * peaks.max(), np.abs(lags), np.inf))
     first, second = weights @ powers + TINY
-    amplitude, opposed = float(peaks[best] / first), bool(cross.real.sum() < -OPPOSED * peaks[best])
-    return float(lags[best]), amplitude, float(amplitude * peaks[best] / second), opposed
+    amplitude = float(peaks[best] / first)
+    return float(lags[best]), amplitude, float(amplitude * peaks[best] / second)
 
 
 def echo_probability(

@@ -10,7 +10,7 @@ reduce it: a signal of energy E, in units of the noise, tells as much as E / (1 
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -42,6 +42,15 @@ def by_band(rows: np.ndarray) -> np.ndarray:
     return rows.reshape(rows.shape[0], rows.shape[1] * rows.shape[2], rows.shape[3])
 
 
+@cache
+def _faintest(snapshots: int, sensors: int) -> float:
+    """The rho at which a column gains `SILENCE_ODDS` in a cell. For each snapshot it gains
+    M log(1 + rho / M) - log(1 + rho), with M sensors."""
+    rho = np.geomspace(1e-2, 1e2, 2000)
+    gains = snapshots * (sensors * np.log1p(rho / sensors) - np.log1p(rho))
+    return float(np.interp(SILENCE_ODDS, gains, rho))
+
+
 class Solution:
     """Shapes: b band, s stretch, r row, c component, m sensor.
 
@@ -59,7 +68,8 @@ class Solution:
     ) -> None:
         self.background, self.components = background, tuple(components)
         self.cells = cells = background.cells
-        white = background.whiten(all_columns(components, cells))
+        self._fields = all_columns(components, cells)
+        white = background.whiten(self._fields)
         self.lengths = np.sqrt(row_energies(white)) + TINY
         self.columns = white / self.lengths[..., None]  # bcm
         self.gram = grams(self.columns, cells.present)
@@ -69,13 +79,13 @@ class Solution:
             # In spectra all sound at once. From silence, each would take the others for noise.
             first = LOUD if cells.times is None else 0.0
             start = np.full((*cells.counts.shape, len(self.components)), first)
-        price = SILENCE_ODDS if cells.times is not None else 0.0
+        faintest = 0.0 if cells.times is None else _faintest(*cells.rows.shape[2:])
 
         def fitted(rows: np.ndarray, columns: Complexes, gram: Complexes, *given: Floats) -> tuple:
             """All that needs the rows, while they are in the cache."""
             energy, floor, counts, values, _ = given
             overlap = np.asarray(applied(columns.conj(), rows), complex)
-            ratios = fit_powers(gram, overlap, *given, passes, price)
+            ratios = fit_powers(gram, overlap, *given, passes, faintest)
             spread, log_determinants = signal_spread(gram, ratios)
             signals, taken = mean_signals(spread, overlap)
             misfit = np.maximum(energy - taken, 0) + floor
@@ -101,6 +111,11 @@ class Solution:
     def with_components(self, components: Sequence[Component]) -> "Solution":
         """The same components, slightly moved."""
         return Solution(self.background, components, self.ratios)
+
+    @cached_property
+    def recorded(self) -> Complexes:
+        """The columns before whitening; bcm."""
+        return self._fields / self.lengths[..., None]
 
     @cached_property
     def log_likelihoods(self) -> Floats:
@@ -148,8 +163,7 @@ class Solution:
     @cached_property
     def heard(self) -> Floats:
         """The energy of each component's direct sound as recorded, in the cells' units; bc."""
-        lengths = row_energies(self.background.colour(self.columns))
-        return self.signal_powers.sum(axis=2) * lengths
+        return self.signal_powers.sum(axis=2) * row_energies(self.recorded)
 
     @cached_property
     def echo_share(self) -> Floats:

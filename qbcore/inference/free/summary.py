@@ -14,8 +14,8 @@ def free_summary(
     measurement: Measurement, kept: Integers, solution: Solution, remarks: tuple[str, ...]
 ) -> FitSummary:
     """`kept` indexes the wavenumbers that the solution's cells hold."""
-    cells, background = solution.cells, solution.background
-    columns, rows = background.colour(solution.columns), by_band(cells.rows)
+    cells, columns = solution.cells, solution.recorded
+    rows = by_band(cells.rows)
     direct = rows - flat(less(cells.series, solution.signals, columns, cells.present)).mT
     bands, strongest = np.arange(len(rows)), row_energies(rows).argmax(axis=1)
     scale = np.full((len(rows), 1), cells.scale / np.sqrt(measurement.averaged or 1))

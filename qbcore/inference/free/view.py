@@ -70,13 +70,21 @@ class View:
     def empty(self) -> Solution:
         return empty_solution(self.cells)
 
-    def settled(self, solution: Solution, steps: int = FIT_STEPS) -> Solution:
-        return refined(retuned(retuned(solution)), self.limits, steps)
+    def settled(
+        self, solution: Solution, steps: int = FIT_STEPS, roughly: bool = False
+    ) -> Solution:
+        return refined(retuned(retuned(solution)), self.limits, steps, roughly)
 
     def on(self, cells: Cells) -> "View":
         """Other cells of the same array and band."""
         view = View(cells, self.limits, self.kinds, self.commons)
         view.proposer.boxes = self.proposer.boxes
+        return view
+
+    def of_kind(self, kind: str) -> "View":
+        """With only that to propose."""
+        view = View(self.cells, self.limits, (kind,))
+        view.proposer = self.proposer
         return view
 
     def among_images(self, direct: Solution) -> Solution:
@@ -128,16 +136,16 @@ class View:
         weights = self.log_weights(rivals)
         return rivals[int(weights[0] - weights[1] < np.log(len(self.proposer.boxes)))]
 
-    def extension(self, solution: Solution, with_echoes: bool = False) -> Solution:
-        """With the best proposal added, and fitted."""
-        trial = self.best_trial(solution, with_echoes)
+    def fitted(self, trial: Solution) -> Solution:
+        """Well enough to be judged. What the search keeps is fitted in full at its end."""
         if self.cells.times is None and self.proposer.is_coherent:
             # The channels' errors have taken up some of the missing source.
             components = [one if one.settled else one.exact() for one in trial.components]
             trial = trial.with_components(components)
-        return self.settled(trial)
+        return self.settled(trial, roughly=True)
 
     def best_trial(self, solution: Solution, with_echoes: bool = False) -> Solution:
+        """With the best proposal added."""
         remainder = self.remainder(solution, with_echoes)
         peaks = self.proposer.propose(remainder, PEAKS)
         trials = [
@@ -175,6 +183,10 @@ class View:
             default=np.inf,
         )
 
+    def is_same(self, one: Component, other: Component) -> bool:
+        """Whether two trials are so close that they would be fitted to one place."""
+        return self._nearest(one, [other]) * self.cells.wavenumbers.max() < CLOSEST
+
     def is_unresolved(self, solution: Solution, index: int) -> bool:
         """Whether a component is too close to an earlier one for the prior."""
         # Where phases are lost, a second fit can realign some channels of the same signal.
@@ -193,7 +205,7 @@ class View:
         if gain(signal) <= WORTH_FITTING * gain(best.components[-1]):
             return best
         common, best = (
-            refined(one, self.limits, FIT_STEPS)
+            refined(one, self.limits, FIT_STEPS, roughly=True)
             for one in (with_added(remainder.solution, signal), best)
         )
         # The price of a place and of its paths, in snapshots that are worth less than one each.

@@ -37,13 +37,13 @@ def reflecting_plane(solution: Solution, index: int) -> Iterator[Notice]:
         or not cells.is_broadband
     ):
         return
-    background, energy = solution.background, diagonal(solution.signal_energy)[:, index] + TINY
+    energy = diagonal(solution.signal_energy)[:, index] + TINY
     # All that follows the signal: its echoes, with those that were fitted as components.
     signals = solution.signals[:, index].reshape(len(energy), 1, -1)
     rows = cells.rows.reshape(len(energy), -1, len(cells.sensors))
     transfer = (signals.conj() @ rows)[:, 0] / (np.sum(np.abs(signals) ** 2, axis=2) + TINY)
     worth = np.sqrt(energy / (energy + CLEAR_BAND * len(cells.sensors)))[:, None]
-    direct = background.colour(solution.columns[:, index, None])[:, 0]
+    direct = solution.recorded[:, index]
     scales = worth / (np.linalg.norm(direct, axis=1, keepdims=True) + TINY)
     echoes = (transfer - direct) * scales
     if np.sum(np.abs(echoes) ** 2) < FAINTEST * np.sum(worth**2):
