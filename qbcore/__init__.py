@@ -11,12 +11,26 @@ from qbcore.packaged import snakefile
 from qbcore.version import __version__
 
 if TYPE_CHECKING:
-    from .api import indicator_map, invert, load, plot, read, simulate
+    from .api import (
+        design,
+        from_arrays,
+        from_samples,
+        indicator_map,
+        invert,
+        load,
+        plot,
+        read,
+        simulate,
+        summary,
+    )
 
 __all__ = [
     "DoubtfulResultWarning",
     "InputError",
     "__version__",
+    "design",
+    "from_arrays",
+    "from_samples",
     "indicator_map",
     "invert",
     "load",
@@ -24,6 +38,7 @@ __all__ = [
     "read",
     "simulate",
     "snakefile",
+    "summary",
 ]
 
 

@@ -3,18 +3,24 @@
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from qbcore.config.base import suggestion, validate
+from qbcore.config.design import DesignSettings
 from qbcore.config.inversion import InversionSettings, RunSettings
 from qbcore.config.medium import MediumSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings, SimulationSettings
+from qbcore.config.slips import wrong_units
 from qbcore.errors import DoubtfulResultWarning, InputError
+from qbcore.readers import arrays
 from qbcore.readers.green_file import LAYOUT
+from qbcore.reporting.summary import Summary, has_summary, show_in_notebooks, summary_of
 from qbcore.screening.checks import check_measurement
 from qbcore.stages import reading
 from qbcore.stages.field import make_field, scene_surroundings
@@ -22,12 +28,15 @@ from qbcore.stages.indicator import make_map
 from qbcore.stages.medium import Surroundings
 from qbcore.stages.noise import measure
 from qbcore.stages.pipeline import Pipeline
-from qbcore.storage.measurement import decode_notices, measurement_from
+from qbcore.storage.measurement import decode_notices, measurement_from, warning_codes
 from qbcore.storage.netcdf import load_tree
 from qbcore.storage.posterior import Posterior
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+show_in_notebooks()
 
 
 def read(
@@ -47,6 +56,43 @@ def read(
     )
 
 
+def from_arrays(
+    values: ArrayLike,
+    sensors: ArrayLike,
+    wavenumbers: ArrayLike | None = None,
+    *,
+    frequencies: ArrayLike | None = None,
+    field: Literal["near", "far"] = "near",
+    **settings: Any,
+) -> xr.Dataset:
+    """A measurement of complex `values` over ([snapshot,] wavenumber, sensor), with NaN in gaps.
+
+    `sensors` are (sensor, 2 or 3) points. In the far field they are directions, or angles in
+    radians. `frequencies`, in Hz, need the setting `wave_speed`. The settings are those of `read`.
+    """
+    checked = _validate(ReadSettings, settings, arrays.VALUES)
+    given = arrays.given_spectra(values, sensors, wavenumbers, frequencies, field)
+    return reading.from_memory(given, checked, arrays.VALUES)
+
+
+def from_samples(
+    samples: ArrayLike,
+    sample_rate: float,
+    sensors: ArrayLike | str | os.PathLike[str],
+    **settings: Any,
+) -> xr.Dataset:
+    """A measurement from a recording's (sample, channel) `samples`, at `sample_rate` Hz.
+
+    `sensors` are (channel, 2 or 3) positions in metres, or their file. The settings are those of
+    `read`.
+    """
+    is_file = isinstance(sensors, str | os.PathLike)
+    settings |= {"sensors": sensors} if is_file else {}
+    checked = _validate(ReadSettings, settings, arrays.SAMPLES)
+    given = arrays.given_recording(samples, sample_rate, None if is_file else sensors)
+    return reading.from_memory(given, checked, arrays.SAMPLES)
+
+
 def simulate(**settings: Any) -> xr.Dataset:
     """Make a noisy synthetic measurement. It does not hold the true sources.
 
@@ -56,6 +102,8 @@ def simulate(**settings: Any) -> xr.Dataset:
     if isinstance(settings.get("scene"), dict):
         settings["scene"], table = _table_apart(settings["scene"])
     checked = _validate(SimulationSettings, settings, "simulate")
+    for slip in wrong_units(checked.sensors, checked.noise):
+        warnings.warn(slip, DoubtfulResultWarning, stacklevel=2)
     own = FieldSettings(**checked.part(FieldSettings))
     field = make_field(own, 0, scene_surroundings(own, table))
     return measure(field, checked.noise, checked.seed)
@@ -83,9 +131,9 @@ def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
     """Find the sources. The result is the tree of `posterior.nc`.
 
     Settings: `method`, `domain`, `sources`, `max_sources`, `kinds`, `noise_levels`,
-    `wave_speed_sd`, `sensor_sd`, `priors`, `sampler`, `extended`, `map`, `peaks`, `seed`; and of
-    the medium `walls`, `reflection`, `max_reflections`, `flow`, `shear_layer`, and `green`, which
-    is a file or a dataset. Each doubt about the result is issued as a DoubtfulResultWarning.
+    `wave_speed_sd`, `sensor_sd`, `priors`, `sampler`, `extended`, `paper`, `map`, `peaks`, `seed`;
+    and of the medium `walls`, `reflection`, `max_reflections`, `flow`, `shear_layer`, and `green`,
+    which is a file or a dataset. Each doubt is issued as a DoubtfulResultWarning.
     """
     if "spectrum" in settings:
         raise InputError(
@@ -95,38 +143,107 @@ def invert(measurement: xr.Dataset, **settings: Any) -> xr.DataTree:
     settings, table = _table_apart(settings)
     checked = _validate(RunSettings, settings, "invert")
     posterior = Pipeline(_checked(measurement), checked, table).posterior
-    for notice in decode_notices(posterior.attrs["warnings"]):
-        warnings.warn(notice.message, DoubtfulResultWarning, stacklevel=2)
+    _warn(posterior)
     return posterior
 
 
+def design(**settings: Any) -> xr.Dataset:
+    """The error of position to expect anywhere in a domain, and the best sensors.
+
+    Settings: `domain`, `sensors`, `choose`, `wavenumbers`, `noise`, `source`, `spectrum`,
+    `snapshots`, `map`, `trials`, `seed`, and those of the medium. `sensors` may be a file, or an
+    array of positions.
+    """
+    from qbcore.stages.design import make_design
+
+    if isinstance(places := _plain(settings.get("sensors")), list):
+        settings["sensors"] = {"positions": places}
+    settings, table = _table_apart(settings)
+    made = make_design(_validate(DesignSettings, settings, "design"), table)
+    _warn(made)
+    return made
+
+
+def summary(data: xr.Dataset | xr.DataTree) -> Summary:
+    """What was assumed on reading a measurement, or what a result or a design says, to print."""
+    if not has_summary(data):
+        raise InputError("summary: expected a measurement, or the result of `invert` or `design`")
+    return summary_of(data)
+
+
 def plot(
-    posterior: xr.DataTree,
+    posterior: xr.DataTree | xr.Dataset,
     figure: Literal["map", "posterior", "fit", "trace", "source_function"] = "map",
     *,
     title: str = "",
+    indicator: xr.Dataset | None = None,
+    truth: Any = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
-    """One of the figures of `qbcore invert`, as a Matplotlib figure."""
-    from qbcore.plots.inversion import FIGURES
+    """A figure of a result, of an indicator map or of a design, as a Matplotlib figure.
+
+    `indicator` is a map to show under a result, in place of a new one. `truth` is marked: a
+    scene's settings or its list of sources, an array of positions, or a loaded field.nc. A map
+    can be drawn in `ax`, without its thumbnails.
+    """
+    from qbcore.plots.design import design_views
+    from qbcore.plots.inversion import FIGURES, inversion_figure
+    from qbcore.plots.maps import draw_on, views_figure, views_of
+    from qbcore.stages.given_truth import given_truth
+    from qbcore.synthetic.marking import known_of
 
     if figure not in FIGURES:
         raise InputError(f"plot: there is no figure {figure!r}; {suggestion(figure, FIGURES)}")
-    if posterior.attrs.get("content") != "posterior":
-        raise InputError("plot: expected the result of `invert`, or a loaded posterior.nc")
-    indicator = xr.Dataset()
-    if figure == "map":
-        observed = posterior["observed_data"].to_dataset()
-        medium = Posterior(posterior).medium
-        if "green" in posterior.children:
-            medium["green"] = posterior["green"].to_dataset()
-        indicator = indicator_map(observed, domain=posterior.attrs["domain"].tolist(), **medium)
-    return FIGURES[figure](Posterior(posterior), indicator, title)
+    content = _content(posterior)
+    if content not in ("posterior", "map", "design"):
+        raise InputError("plot: expected the result of `invert`, `indicator_map` or `design`")
+    if indicator is not None and (content, _content(indicator)) != ("posterior", "map"):
+        raise InputError(
+            "plot: indicator is a result of `indicator_map`, to go with one of `invert`"
+        )
+    if figure != "map" and (content != "posterior" or ax is not None):
+        why = "has several panels, and so takes no ax" if ax else "needs the result of `invert`"
+        raise InputError(f"plot: figure {figure!r} {why}")
+    result = Posterior(posterior) if isinstance(posterior, xr.DataTree) else None
+    truth = truth if isinstance(truth, xr.Dataset) else _plain(truth)
+    known = known_of(given_truth(truth, len(posterior.attrs["domain"]) // 2), result)
+    if result is not None and figure != "map":
+        return inversion_figure(figure, result, xr.Dataset(), title, known)
+    if isinstance(posterior, xr.DataTree):
+        views = views_of(
+            _map_of(posterior) if indicator is None else indicator, result, known.positions
+        )
+    elif content == "map":
+        views = views_of(posterior, None, known.positions)
+    else:
+        views = [replace(view, truth=known.positions) for view in design_views(posterior)]
+    if ax is not None:
+        return draw_on(ax, views[0], title)
+    return views_figure(views, title, warning_codes(posterior.attrs))
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset | xr.DataTree:
     """Open any NetCDF file that qbcore wrote: a tree if it has groups, else a dataset."""
     tree = load_tree(Path(path))
     return tree if tree.children else tree.to_dataset()
+
+
+def _content(data: Any) -> str | None:
+    """A posterior is a tree, and all else a dataset."""
+    content = data.attrs.get("content") if isinstance(data, xr.Dataset | xr.DataTree) else None
+    return content if (content == "posterior") == isinstance(data, xr.DataTree) else None
+
+
+def _map_of(posterior: xr.DataTree) -> xr.Dataset:
+    observed, medium = posterior["observed_data"].to_dataset(), Posterior(posterior).medium
+    if "green" in posterior.children:
+        medium["green"] = posterior["green"].to_dataset()
+    return indicator_map(observed, domain=posterior.attrs["domain"].tolist(), **medium)
+
+
+def _warn(result: xr.Dataset | xr.DataTree) -> None:
+    for notice in decode_notices(result.attrs["warnings"]):
+        warnings.warn(notice.message, DoubtfulResultWarning, stacklevel=3)
 
 
 def _table_apart(settings: dict[str, Any]) -> tuple[dict[str, Any], xr.Dataset | None]:
@@ -155,6 +272,8 @@ def _plain(value: Any) -> Any:
 
 def _checked(measurement: xr.Dataset) -> xr.Dataset:
     if not isinstance(measurement, xr.Dataset):
-        raise InputError("expected a measurement dataset, as `read` and `simulate` return")
+        raise InputError(
+            "expected a measurement dataset, as `read`, `from_arrays` and `simulate` return"
+        )
     check_measurement(measurement_from(measurement), "measurement")
     return measurement

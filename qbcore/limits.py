@@ -15,6 +15,7 @@ MAX_BLOCK_SIZE = 2**20
 MAX_SNAPSHOT_VALUES = 2**22  # sensors x wavenumbers: a fit holds that many for each parameter
 MAX_MAP_POINTS = 2**24
 MAX_WAVELENGTHS = 1_000_000  # along the domain: 17 km at 20 kHz in air
+MAX_PLACES = 4096  # among which a design chooses
 MAX_RUNS = 10**7  # of a sweep
 MAX_BATCHES = 200_000  # of a sweep, each of which is up to four jobs for Snakemake to hold
 # Fourth powers of the values must stay within the range of a double.

@@ -16,17 +16,33 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
+import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from qbcore.caches import private_folder
 from qbcore.progress import progress
 
 Result = TypeVar("Result")
 _abandoned = threading.Event()
 
+
+def _can_cache() -> bool:
+    """Numba tries NUMBA_CACHE_DIR, the package and the home, and raises if all are read-only."""
+    for _ in range(2):
+        try:
+            numba.njit(cache=True)(_can_cache)
+            return True
+        except RuntimeError:
+            # It reads its settings from the environment again before each compilation.
+            os.environ["NUMBA_CACHE_DIR"] = str(private_folder() or "")
+            numba.config.reload_config()
+    return False
+
+
 # Reassociation lets sums vectorise. The flags that assume finite values stay off.
 KERNEL_OPTIONS: dict[str, Any] = {
-    "cache": True,
+    "cache": _can_cache(),
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},

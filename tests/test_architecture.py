@@ -18,6 +18,7 @@ MAY_IMPORT = {
     "sampling": set(),
     "storage": set(),
     "maps": {"physics"},
+    "designing": {"physics"},
     "inference": {"physics", "maps", "sampling", "config"},
     "synthetic": {"physics", "config", "storage"},
     "screening": {"spectral"},

@@ -25,7 +25,8 @@ def test_loudspeakers_are_counted_and_placed(datasets, name, expected, tolerance
     measurement = qbcore.read(
         datasets / "microphones" / f"{name}.mat", variables=MEASURED_VARIABLES
     )
-    posterior = invert(measurement, domain=MEASURED_BOUNDS)
+    # Ranges have an sd of 5 cm, so by default their means vary by a millimetre with the seed.
+    posterior = invert(measurement, domain=MEASURED_BOUNDS, sampler={"ess": 20_000})
     print(1e3 * distances(posterior, expected))
     assert len(posterior.sources) == len(expected)
     assert distances(posterior, expected).max() < tolerance

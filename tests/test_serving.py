@@ -44,10 +44,17 @@ def host():
     assert not server.is_running() and not Path(address).parent.exists()
 
 
-def job(address, folder, *arguments):
+def job(address, folder, rule, settings, *files):
     folder.mkdir(exist_ok=True)
+    (folder / "settings.json").write_text(settings)
+    with (folder / "settings.json").open() as given:
+        return started(address, folder, given, rule, *files)
+
+
+def started(address, folder, given, *arguments):
     return subprocess.Popen(
         [sys.executable, "-X", "importtime", "-m", "qbcore.jobs", *arguments],
+        stdin=given,
         cwd=folder,
         env=os.environ | {ADDRESS: address},
         stdout=subprocess.PIPE,

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from qbcore.commands.out_folder import check_folder
+from qbcore.commands.out_folder import check_folder, files_of
 from qbcore.config.reading import ReadSettings
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
@@ -22,7 +22,7 @@ WRITTEN = ("events.csv", "events.nc", "summary.txt", "report.html")
 
 def run(settings: DataEntry, folder: Path) -> None:
     reading = ReadSettings(**settings.part(ReadSettings))
-    check_folder(folder, WRITTEN, settings)
+    check_folder(folder, WRITTEN, files_of(settings))
     with open_take(settings.data, reading, settings.tables.values()) as take:
         setting, listed = shared_setting(take, reading, settings), events_of(settings)
         print(wrapped(setting.assumptions), flush=True)

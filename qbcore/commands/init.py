@@ -20,7 +20,10 @@ rule default:
     message:
         "Everything is in results/"
 """
-COPIED = ("config.yaml", "config/**/*.*", "workflow/profiles/*/*.yaml")
+COPIED = (
+    *("config.yaml", "config/**/*.*", "workflow/profiles/*/*.yaml"),
+    *("docs/*", "results/README.md", "workflow/schemas/*"),  # the manual, and what it links to
+)
 
 
 def run(folder: Path) -> None:
@@ -36,4 +39,5 @@ def run(folder: Path) -> None:
     for path, content in files.items():
         with atomic_path(path) as partial:
             partial.write_bytes(content)
-    print(f"Wrote a Snakefile, configs and profiles to {folder}. There, run: snakemake --cores all")
+    print(f"Wrote a Snakefile, configs, profiles and the manual to {folder}.")
+    print("There, run: snakemake --cores all")

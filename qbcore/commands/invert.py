@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from qbcore.commands.out_folder import check_folder
+from qbcore.commands.out_folder import check_folder, files_of
 from qbcore.config.reading import ReadSettings
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
@@ -28,7 +28,7 @@ WRITTEN = (
 
 
 def run(settings: DataEntry, folder: Path) -> None:
-    check_folder(folder, WRITTEN, settings)
+    check_folder(folder, WRITTEN, files_of(settings))
     measurement = read(settings.data, ReadSettings(**settings.part(ReadSettings)))
     assumed = json.loads(measurement.attrs["assumptions"])
     print(wrapped(assumed), flush=True)

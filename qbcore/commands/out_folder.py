@@ -2,21 +2,22 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from tempfile import TemporaryFile
 
+from qbcore.caches import why_read_only
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
 from qbcore.readers.paths import data_files
 
 
-def check_folder(folder: Path, written: Iterable[str], settings: DataEntry) -> None:
-    outputs = {(folder / name).resolve() for name in written}
+def files_of(settings: DataEntry) -> list[str]:
     tables = settings.tables.values()
-    for given in (*map(str, data_files(settings.data, tables)), *tables):
+    return [*map(str, data_files(settings.data, tables)), *tables]
+
+
+def check_folder(folder: Path, written: Iterable[str], inputs: Iterable[str]) -> None:
+    outputs = {(folder / name).resolve() for name in written}
+    for given in inputs:
         if Path(given).resolve() in outputs:
             raise InputError(f"--out: the results would overwrite {given}; choose another folder")
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"--out: cannot write to {folder}: {error.strerror}") from None
+    if cause := why_read_only(folder):
+        raise InputError(f"--out: cannot write to {folder}: {cause}")

@@ -13,7 +13,9 @@ from pydantic import (
     model_validator,
 )
 
+from qbcore.config.problems import described
 from qbcore.errors import InputError
+from qbcore.wording import listing
 
 
 def _not_boolean(value: Any) -> Any:
@@ -56,8 +58,10 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
+        if isinstance(given, cls):
             return given
+        if not isinstance(given, Mapping):
+            raise ValueError(f"expected keys with values, from {listing(cls.model_fields)}")
         for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
@@ -80,14 +84,4 @@ def validate(model: type[Model], given: Any, origin: str) -> Model:
     try:
         return model.model_validate(given)
     except ValidationError as error:
-        raise InputError(
-            "\n".join(_describe(problem, origin) for problem in error.errors())
-        ) from None
-
-
-def _describe(problem: Mapping[str, Any], origin: str) -> str:
-    key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
-    message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] != "missing" and isinstance(problem["input"], str | int | float):
-        message += f" (got {problem['input']!r})"
-    return ": ".join(part for part in (origin, key, message) if part)
+        raise InputError(described(error.errors(), given, origin)) from None

@@ -6,11 +6,14 @@ from pydantic import Field, model_validator
 
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
 from qbcore.config.medium import MediumSettings
-from qbcore.config.types import MOST_SOURCES, USUAL_SOURCES, Box, KindNames, Range, Seed
+from qbcore.config.types import MOST_SOURCES, USUAL_SOURCES, Box, KindNames, Range, Seed, sides_of
+from qbcore.limits import check_map_size
+
+Method = Literal["auto", "paper", "extended"]
 
 
 class MapSettings(Settings):
-    points: Annotated[Count, Field(ge=3, le=10_000)] | None = Field(
+    points: Annotated[Count, Field(ge=3)] | None = Field(
         None,
         description="grid points along each axis of the map. Default: 201 in 2-D; in 3-D, about"
         " 250,000 points in all, or fewer for very large data",
@@ -162,32 +165,44 @@ class InversionSettings(MediumSettings, AutoSettings):
     map: MapSettings = MapSettings()
     peaks: PeakSettings = PeakSettings()
     extended: ExtendedSettings = ExtendedSettings()
+    paper: PaperSettings | None = Field(None, description="settings of method `paper`")
     seed: Seed = Field(0, description="seed of all random numbers")
+
+    @model_validator(mode="after")
+    def _map_is_affordable(self) -> "InversionSettings":
+        check_map_size(self.map.points or 1, sides_of(self.domain or (0, 1, 0, 1)))
+        return self
+
+
+KEYS_OF_METHOD = {
+    "auto": set(AutoSettings.model_fields),
+    "extended": set(ExtendedOptions.model_fields),
+    "paper": {"paper"},
+}
 
 
 class RunSettings(InversionSettings):
     """One inversion of a user's data."""
 
-    method: Literal["auto", "extended"] = Field(
+    method: Method = Field(
         "auto",
-        description="auto finds points and round Gaussians; extended finds a source function of"
-        " any shape, for a flat spectrum",
+        description="auto finds points and round Gaussians. For a flat spectrum, extended finds a"
+        " source function of any shape, and paper runs the paper's own chains",
     )
 
     @model_validator(mode="after")
     def _all_are_read(self) -> "RunSettings":
-        own, other = (AutoSettings, ExtendedOptions)[:: 1 if self.method == "auto" else -1]
-        for key in sorted(other.model_fields.keys() - own.model_fields.keys()):
-            if getattr(self, key) != other.model_fields[key].default:
+        if self.method == "paper" and self.paper is None:
+            raise ValueError("method paper needs the kind of every source, in paper.kinds")
+        for key in sorted(set().union(*KEYS_OF_METHOD.values()) - KEYS_OF_METHOD[self.method]):
+            if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"method {self.method} has no use for {key}")
         return self
 
 
-def mcmc_settings(
-    settings: InversionSettings, method: str = "auto", paper: PaperSettings | None = None
-) -> dict[str, Any]:
+def mcmc_settings(settings: InversionSettings, method: str = "auto") -> dict[str, Any]:
     """The slice of the settings that the MCMC stage reads."""
     options = settings.part(ExtendedOptions if method == "extended" else AutoSettings)
-    if paper and method == "paper":
-        options = paper.plain()
+    if settings.paper and method == "paper":
+        options = settings.paper.plain()
     return {"method": method, "options": options, "seed": settings.seed, "medium": settings.medium}

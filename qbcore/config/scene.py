@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
 from qbcore.config.medium import MediumSettings
 from qbcore.config.shapes import ShapeSettings
-from qbcore.config.types import MOST_SOURCES, Box, KindName, KindNames, Seed, Vector
+from qbcore.config.types import MOST_SOURCES, ONE_OR_MORE, Box, KindName, KindNames, Seed, Vector
+from qbcore.limits import check_snapshot_size
 
 MOST_VALUES = 100_000_000
 ROOM_WAVE_SPEED = 343.0
@@ -160,7 +161,7 @@ class SensorSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> "SensorSettings":
-        if self.field == "near" and (len(self.positions or ()) or self.count) < 2:
+        if self.field == "near" and self.size < 2:
             raise ValueError("the near field needs at least 2 sensors")
         if self.position_sd and self.field == "far":
             raise ValueError("position_sd is for points, not directions")
@@ -176,6 +177,10 @@ class SensorSettings(Settings):
         return self
 
     @property
+    def size(self) -> int:
+        return len(self.positions or ()) or self.count
+
+    @property
     def dimension(self) -> int:
         if self.positions:
             return len(self.positions[0])
@@ -186,7 +191,7 @@ class WavenumberSettings(Settings):
     low: Positive | None = Field(None, description="lowest wavenumber")
     high: Positive | None = Field(None, description="highest wavenumber")
     count: Count = Field(10, description="number of equally spaced wavenumbers")
-    values: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = Field(
+    values: Annotated[tuple[Positive, ...], Field(min_length=1), ONE_OR_MORE] | None = Field(
         None, description="wavenumbers to use instead of low, high and count"
     )
 
@@ -200,6 +205,15 @@ class WavenumberSettings(Settings):
         elif self.low > self.high or (self.low == self.high and self.count > 1):
             raise ValueError("low must be below high")
         return self
+
+    @property
+    def size(self) -> int:
+        return len(self.values or ()) or self.count
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        given = self.values or (self.low or 0, self.high or 0)
+        return min(given), max(given)
 
 
 class NoiseSettings(Settings):
@@ -246,9 +260,9 @@ class FieldSettings(Settings):
             raise ValueError(f"scene.random.region is not {dimension}-D like the sensors")
         if scene.mesh and scene.mesh.region and len(scene.mesh.region) != 4:
             raise ValueError("scene.mesh.region must be 2-D")
-        bands = len(self.wavenumbers.values or ()) or self.wavenumbers.count
-        sensors = len(self.sensors.positions or ()) or self.sensors.count
-        if scene.snapshots * bands * sensors > MOST_VALUES:
+        bands, sensors = self.wavenumbers.size, self.sensors.size
+        check_snapshot_size(sensors, bands, "wavenumbers")
+        if not scene.room and self.value_count > MOST_VALUES:
             raise ValueError(f"snapshots x wavenumbers x sensors exceeds {MOST_VALUES:,}")
         if sensors == 1 and (bands == 1 or scene.spectrum == "free"):
             raise ValueError("a single direction needs several wavenumbers, and no free spectrum")
@@ -259,20 +273,27 @@ class FieldSettings(Settings):
                 " position_sd and irregular"
             )
         if scene.room:
-            self._check_room(scene.room, sensors)
+            self._check_room(scene.room)
         return self
 
-    def _check_room(self, room: RoomSettings, sensors: int) -> None:
+    def _check_room(self, room: RoomSettings) -> None:
         if self.sensors.dimension != 3 or self.sensors.field != "near":
             raise ValueError("scene.room needs sensors that are points in 3-D")
-        band = self.wavenumbers.values or (self.wavenumbers.low or 0, self.wavenumbers.high or 0)
-        samples = (max(band) - min(band)) * ROOM_WAVE_SPEED * room.duration / math.tau
-        if samples < ROOM_SAMPLES[0]:
+        low, high = self.wavenumbers.ends
+        if (high - low) * ROOM_WAVE_SPEED * room.duration / math.tau < ROOM_SAMPLES[0]:
             raise ValueError("scene.room needs a wider band of wavenumbers, or a longer duration")
-        if max(band) * ROOM_WAVE_SPEED * room.duration / math.tau * sensors > ROOM_SAMPLES[1]:
+        if self.value_count > ROOM_SAMPLES[1]:
             raise ValueError(
                 f"scene.room: frequency x duration x sensors exceeds {ROOM_SAMPLES[1]:,}"
             )
+
+    @property
+    def value_count(self) -> int:
+        """Of the field: in a room, its samples."""
+        if room := self.scene.room:
+            samples = self.wavenumbers.ends[1] * ROOM_WAVE_SPEED * room.duration / math.tau
+            return int(samples * self.sensors.size)
+        return self.scene.snapshots * self.wavenumbers.size * self.sensors.size
 
     @property
     def is_random(self) -> bool:
@@ -291,7 +312,13 @@ class SimulationSettings(FieldSettings):
         if not (fewest or self.scene.shapes) and not (
             self.noise.reference == "absolute" and self.noise.level
         ):
-            raise ValueError("a scene without sources needs noise.reference: absolute")
+            if self.scene.random:
+                raise ValueError("scene.random.count: 0 sources need noise.reference: absolute")
+            lack = "has no sources" if "scene" in self.model_fields_set else "is missing"
+            raise ValueError(
+                f"scene: {lack}; give scene.sources, scene.random or scene.shapes. For noise"
+                " alone, set noise.reference: absolute"
+            )
         if self.noise.model != "normal" and (self.scene.room or self.noise.reference == "absolute"):
             raise ValueError("multiplicative noise is not for a room or an absolute reference")
         return self

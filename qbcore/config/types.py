@@ -34,6 +34,15 @@ def _split_commas(given: Any) -> Any:
     return given
 
 
+def as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float) else given
+
+
+def sides_of(bounds: tuple[float, ...]) -> list[float]:
+    return [high - low for low, high in zip(bounds[::2], bounds[1::2], strict=True)]
+
+
+ONE_OR_MORE = BeforeValidator(as_list)
 Box = Annotated[tuple[Number, ...], AfterValidator(_box)]
 Vector = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]

@@ -1,37 +1,35 @@
 """The config of the workflow."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from qbcore.config.base import Count, Positive, Settings
-from qbcore.config.inversion import InversionSettings, PaperSettings, RunSettings
+from qbcore.config.design import DesignSettings
+from qbcore.config.inversion import InversionSettings, Method, RunSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import SimulationSettings
+from qbcore.config.types import as_list, sides_of
+from qbcore.limits import check_domain_size
 
-Method = Literal["auto", "paper", "extended"]
 Name = Annotated[str, Field(min_length=1)]
-
-
-def _as_list(given: Any) -> Any:
-    return [given] if isinstance(given, str) else given
 
 
 Files = Annotated[
     tuple[Name, ...],
     Field(min_length=1),
-    BeforeValidator(_as_list, json_schema_input_type=Name | list[Name]),
+    BeforeValidator(as_list, json_schema_input_type=Name | list[Name]),
 ]
 
 
 class SyntheticSettings(InversionSettings, SimulationSettings):
-    paper: PaperSettings | None = Field(None, description="settings of method `paper`")
-
     @model_validator(mode="after")
     def _domain_matches(self) -> "SyntheticSettings":
         dimension = self.sensors.dimension
         if self.domain and len(self.domain) != 2 * dimension:
             raise ValueError(f"domain is not {dimension}-D like the sensors")
+        if self.domain and not self.green:
+            check_domain_size(sides_of(self.domain), self.wavenumbers.ends[1])
         if self.paper and self.paper.mesh_size and dimension != 2:
             raise ValueError("paper.mesh_size is for 2-D scenes")
         if self.scene.spectrum == "free" and "gaussian" in (self.kinds or ()):
@@ -103,8 +101,10 @@ class DataEntry(RunSettings, ReadSettings):
     def _one_kind_of_events(self) -> "DataEntry":
         if self.events is not None and self.every is not None:
             raise ValueError("give events or every, not both")
-        if self.has_events and self.method == "extended":
-            raise ValueError("method extended needs a flat spectrum, which events do not have")
+        if self.has_events and self.method != "auto":
+            raise ValueError(
+                f"method {self.method} needs a flat spectrum, which events do not have"
+            )
         return self
 
 
@@ -118,7 +118,7 @@ class Sweep(Settings):
     paired: tuple[tuple[str, ...], ...] = Field(
         (), description="groups of axes of one length that step together"
     )
-    replicates: Annotated[Count, Field(le=1_000_000)] = Field(1, description="seeds for each case")
+    replicates: Count = Field(1, description="seeds for each case")
     batch_size: Count = Field(100, description="replicates in one job; results do not depend on it")
 
 
@@ -131,9 +131,12 @@ class WorkflowConfig(Settings):
     )
     measurements: dict[Name, DataEntry] = Field({}, description="your own files")
     sweeps: dict[Name, Sweep] = Field({}, description="many synthetic cases, scored together")
+    designs: dict[Name, DesignSettings] = Field(
+        {}, description="the error to expect of a set-up, and its best sensors"
+    )
 
     @model_validator(mode="after")
     def _has_work(self) -> "WorkflowConfig":
-        if not (self.experiments or self.measurements or self.sweeps):
-            raise ValueError("nothing to do: give experiments, measurements or sweeps")
+        if not (self.experiments or self.measurements or self.sweeps or self.designs):
+            raise ValueError("nothing to do: give experiments, measurements, sweeps or designs")
         return self

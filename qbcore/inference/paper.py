@@ -33,6 +33,8 @@ def invert(
 ) -> Inversion:
     if measurement.spectrum != "flat":
         raise InputError("method: `paper` needs a flat spectrum")
+    if settings.mesh_size and measurement.sensors.dimension != 2:
+        raise InputError("paper.mesh_size is for 2-D data")
     data = FlatData.of(measurement)
     peaks = peaks[: len(settings.kinds)]
     kinds = _assign_kinds(data, peaks, settings.kinds)

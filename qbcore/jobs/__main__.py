@@ -1,4 +1,4 @@
-"""python -m qbcore.jobs JOB SETTINGS_JSON [NAME=PATH ...]: what each rule runs."""
+"""python -m qbcore.jobs JOB [NAME=PATH ...] < SETTINGS_JSON: what each rule runs."""
 
 import sys
 

@@ -1,22 +1,23 @@
-"""Rule example_figure."""
+"""Rule example_figure: the paper's figure for one example, its map on each aperture."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qbcore.plots.example import Panel, example_figure
+from qbcore.plots.maps import View, views_figure, views_of
 from qbcore.plots.saving import save_figure
 from qbcore.reporting.study import StudyCase
 from qbcore.storage.netcdf import load
+from qbcore.synthetic.marking import known_of
 
 
 def run(settings: dict[str, Any], out: Path) -> None:
-    panels = [
-        Panel(
-            case.aperture,
-            load(case.folder / "map.nc", "map"),
-            case.truth.positions,
-            list(case.posteriors.values()),
-        )
-        for case in map(StudyCase.read, settings["cases"])
-    ]
-    save_figure(example_figure(panels, settings["title"]), out.with_suffix(""), plain_axes=True)
+    views = [_view(StudyCase.read(case)) for case in settings["cases"]]
+    save_figure(views_figure(views, settings["title"]), out.with_suffix(""), plain_axes=True)
+
+
+def _view(case: StudyCase) -> View:
+    """Its sources are numbered as in the tables."""
+    found, truth = list(case.posteriors.values()), known_of(case.truth, None).positions
+    view = views_of(load(case.folder / "map.nc", "map"), found[0], truth)[0]
+    return replace(view, posteriors=found, name=case.aperture, follows_truth=bool(len(truth)))

@@ -6,8 +6,10 @@ from typing import Any
 from qbcore.plots.inversion import save_figures
 from qbcore.storage.netcdf import load, load_tree
 from qbcore.storage.posterior import Posterior
+from qbcore.synthetic.marking import known_in
 
 
 def run(settings: dict[str, Any], posterior: Path, indicator: Path, out: Path) -> None:
     result = Posterior(load_tree(posterior, "posterior"))
-    save_figures(result, load(indicator, "map"), settings["title"], out.parent)
+    known = known_in(settings["field"], result)
+    save_figures(result, load(indicator, "map"), settings["title"], out.parent, known=known)

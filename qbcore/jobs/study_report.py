@@ -10,7 +10,12 @@ from qbcore.reporting.page import Picture, Section, write_page
 from qbcore.synthetic.scoring import accuracy
 from qbcore.wording import counted
 
-MAPS = "The map on each aperture, with the sensors, the true sources and those found."
+MAPS = (
+    "The map on each aperture, with the true sources and those found. Beneath it are the set-up"
+    " and the 95% credible regions, enlarged."
+)
+# The figures' own files have more.
+COLOURS, COLOURS_OF_MAPS = {"posterior": 16, "fit": 32, "trace": 16}, 256
 
 
 def run(settings: dict[str, Any], out: Path) -> None:
@@ -19,18 +24,20 @@ def run(settings: dict[str, Any], out: Path) -> None:
     headline, *details = (_verdict(cases, method) for method in methods)
     sections = []
     for name, members in study.by_experiment(cases).items():
-        maps = Picture(out.parent / "figures" / f"{slug(name)}.png", MAPS)
+        maps = Picture(out.parent / "figures" / f"{slug(name)}.png", MAPS, COLOURS_OF_MAPS)
         runs = [_run(case, method) for case in members for method in case.posteriors]
         functions = [
-            picture(case.folder / "extended", "source_function")
+            picture(case.folder / "extended", "source_function", COLOURS_OF_MAPS)
             for case in members
             if "extended" in case.posteriors
         ]
-        sections.append(Section(name, [maps, *functions, study.experiment_table(members), *runs]))
+        sections.append(Section(name, [maps, *functions, *study.experiment_tables(members), *runs]))
     sections.append(Section("Accuracy and convergence", [study.accuracy_table(cases)]))
     if (locations := study.locations_table(cases)).rows:
         sections.append(Section("Map locations", [locations]))
-    write_page(out, settings["title"], headline, details, _warnings(cases), sections)
+    write_page(
+        out, settings["title"], headline, details, settings["doubts"] + _warnings(cases), sections
+    )
 
 
 def _verdict(cases: list[study.StudyCase], method: str) -> str:
@@ -71,7 +78,7 @@ def _warnings(cases: list[study.StudyCase]) -> list[str]:
 def _run(case: study.StudyCase, method: str) -> Section:
     posterior = case.posteriors[method]
     warnings = [f"Warning: {notice.message}" for notice in posterior.notices]
-    pictures = [picture(case.folder / method, name) for name in ("posterior", "fit", "trace")]
+    pictures = [picture(case.folder / method, name, count) for name, count in COLOURS.items()]
     return Section(
         f"{case.aperture}, method {method}: credible regions, fit and convergence",
         [answer.headline(posterior), *warnings, convergence(posterior), *pictures],

@@ -32,6 +32,10 @@ SCORES = (
     "Error, coverage and detection. A run is wholly right when it has the true number and kinds,"
     " each in place. Error and coverage are over the sources that were found."
 )
+ERRORS = (
+    "The error of each kind of parameter, in the scene's units, over the sources that were found."
+    " Lines are shifted sideways a little, so that each shows."
+)
 DISTANCES = "Distance between the posteriors for data Y and Y′, averaged over the replicates."
 
 
@@ -56,9 +60,13 @@ def run(settings: dict[str, Any], sweep: Path, figures: Path, out: Path) -> None
             f" bands hold {float(data['band_coverage'].mean()):.1%} of the cells inside the source."
         )
     sections = [Section("Scores", [Picture(figures / "scores.png", SCORES), _cases(data)])]
+    if scored:
+        sections.insert(0, Section("Errors", [Picture(figures / "errors.png", ERRORS)]))
     if "hellinger" in data:
         sections.append(Section("Well-posedness", [Picture(figures / "distances.png", DISTANCES)]))
-    write_page(out, settings["title"], headline, details, _warnings(data), sections)
+    write_page(
+        out, settings["title"], headline, details, settings["doubts"] + _warnings(data), sections
+    )
 
 
 def _cases(data: xr.Dataset) -> Table:

@@ -6,15 +6,8 @@ from typing import Any
 from qbcore.config.workflow import Sweep
 from qbcore.planning.sweeps import SweepPlan
 from qbcore.reporting.csv_file import csv_writer, write_csv
-from qbcore.stages.sweep_results import (
-    OWN_SCORES,
-    PARAMETER_VALUES,
-    RUN_VALUES,
-    SweepDataset,
-    case_summary,
-    score_case,
-    typed,
-)
+from qbcore.stages.sweep_dataset import PARAMETER_VALUES, RUN_VALUES, SweepDataset, typed
+from qbcore.stages.sweep_results import OWN_SCORES, score_case
 from qbcore.storage.netcdf import provenance, save
 
 
@@ -27,13 +20,11 @@ def run(settings: dict[str, Any], out: Path, results: Path, summary: Path) -> No
     with csv_writer(results, columns) as write:
         for case in plan.cases():
             labels = {"case": case.name} | {key: typed(text) for key, text in case.labels.items()}
-            runs = list(score_case(Path(settings["folder"]), plan, case))
-            for scored in runs:
+            for replicate, scored in enumerate(score_case(Path(settings["folder"]), plan, case)):
                 for row in scored.parameters or [{}]:
                     write(labels | scored.outcome | row)
-            scores = case_summary(runs)
-            dataset.add(case, runs, scores)
-            summaries.append(labels | scores)
+                dataset.add(case, replicate, scored)
+            summaries.append(labels | dataset.summarise(case))
     write_csv(summary, list(summaries[0]), summaries)
     save(dataset.build().assign_attrs(provenance("sweep", settings["sweep"])), out)
     for status in ("failed", "unconverged"):

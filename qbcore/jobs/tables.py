@@ -16,9 +16,9 @@ def run(settings: dict[str, Any], out: Path) -> None:
     cases = [study.StudyCase.read(case) for case in settings["cases"]]
     rows = [row for case in cases for method in case.posteriors for row in case.estimates(method)]
     write_csv(out, COLUMNS, rows)
-    tables = {"locations": study.locations_table(cases), "accuracy": study.accuracy_table(cases)}
+    files = {"locations": [study.locations_table(cases)], "accuracy": [study.accuracy_table(cases)]}
     for name, members in study.by_experiment(cases).items():
-        tables[f"tables/{slug(name)}"] = study.experiment_table(members)
-    for stem, table in tables.items():
-        write_text(out.parent / f"{stem}.md", table.markdown())
-        write_text(out.parent / f"{stem}.tex", table.latex())
+        files[f"tables/{slug(name)}"] = study.experiment_tables(members)
+    for stem, tables in files.items():
+        write_text(out.parent / f"{stem}.md", "\n".join(table.markdown() for table in tables))
+        write_text(out.parent / f"{stem}.tex", "\n".join(table.latex() for table in tables))

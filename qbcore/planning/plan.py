@@ -1,16 +1,19 @@
 """Every job of a config: its settings and inputs, by rule and by the folder or file it makes."""
 
 import json
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from qbcore.config.base import validate
+from qbcore.config.design import DesignSettings
 from qbcore.config.inversion import InversionSettings, mcmc_settings
 from qbcore.config.medium import MediumSettings
 from qbcore.config.reading import ReadSettings
+from qbcore.config.slips import beyond, wrong_units
 from qbcore.config.workflow import (
     Case,
     DataEntry,
@@ -20,7 +23,7 @@ from qbcore.config.workflow import (
     WorkflowConfig,
 )
 from qbcore.errors import InputError
-from qbcore.planning import slices
+from qbcore.planning import memory, slices
 from qbcore.planning.event_batches import batches_of
 from qbcore.planning.names import slug
 from qbcore.planning.sweeps import SweepPlan
@@ -29,6 +32,7 @@ from qbcore.readers.paths import data_files
 Inputs = dict[str, str | list[str]]
 
 RESERVED_FOLDERS = ("measurements", "sweeps", "benchmarks", "logs", "readme.md")
+MOST_DOUBTS = 10  # of one experiment or sweep
 SWEEP_RULES = {
     "field": ("sweep_field", ()),
     "measurement": ("sweep_noise", ("field",)),
@@ -41,6 +45,7 @@ SWEEP_RULES = {
 class Job:
     settings: dict[str, Any]
     inputs: Inputs = field(default_factory=dict)
+    data_bytes: int = 0
 
     @property
     def settings_json(self) -> str:
@@ -48,23 +53,36 @@ class Job:
 
 
 class Plan:
-    """Validates everything as it is built, so no job starts on a config with a fault."""
+    """Validates everything as it is built, so no job starts on a config with a fault.
+
+    `doubts` are about settings that are valid, but look like slips.
+    """
 
     def __init__(self, config: Mapping[str, Any], origin: str) -> None:
         self.origin = origin
         self.config = validate(WorkflowConfig, config, origin)
         self.jobs: dict[str, dict[str, Job]] = defaultdict(dict)
+        self.doubts: list[str] = []
         self.study = slug(self.config.study)
-        if self.study.lower() in RESERVED_FOLDERS:
+        if self.study.lower() in (*RESERVED_FOLDERS, self.config.designs and "designs"):
             raise InputError(f"{origin}: study: results/{self.study} is taken; choose another name")
         self.experiments = self._folders(self.config.experiments, "experiments")
         self._folders(self.config.measurements, "measurements")
         self.sweeps = self._folders(self.config.sweeps, "sweeps")
+        self.designs = self._folders(self.config.designs, "designs")
         self._add_study()
         for name, entry in self.config.measurements.items():
             self._add_measurement(name, entry)
         for name, sweep in self.config.sweeps.items():
             self._add_sweep(name, sweep)
+        for name, design in self.config.designs.items():
+            self._add_design(name, design)
+
+    def _doubt(self, key: str, slips: Iterable[str]) -> list[str]:
+        """Returns those that are noted, for the report."""
+        noted = list(dict.fromkeys(slips))[:MOST_DOUBTS]
+        self.doubts += [f"{self.origin}: {key}: {slip}" for slip in noted]
+        return noted
 
     def _folders(self, names: Iterable[str], key: str) -> list[str]:
         folders = [slug(name) for name in names]
@@ -86,11 +104,14 @@ class Plan:
             self.jobs["tables"][self.study] = Job(
                 settings, _case_files(cases, "field", "candidates")
             )
-            self.jobs["study_report"][self.study] = self.jobs["tables"][self.study]
+            self.jobs["study_report"][self.study] = replace(
+                self.jobs["tables"][self.study], settings=settings | {"doubts": list(self.doubts)}
+            )
 
     def _add_experiment(self, name: str, experiment: Experiment) -> Iterable[dict[str, Any]]:
         common = experiment.part(SyntheticSettings)
         self._folders(experiment.apertures, f"experiments.{name}.apertures")
+        slips: list[str] = []
         for aperture, changes in experiment.apertures.items():
             folder = f"{self.study}/cases/{slug(name)}/{slug(aperture)}"
             origin = f"{self.origin}: experiments.{name} (aperture {aperture})"
@@ -99,10 +120,15 @@ class Plan:
             for method in methods:
                 case = validate(Case, given | {"method": method}, origin)
                 title = f"{name}, {aperture}, method {method}"
-                self._add_run(f"{folder}/{method}", folder, title, slices.mcmc_slice(case), True)
-            self.jobs["field"][folder] = Job(slices.field_slice(case), _scene_files(case, origin))
-            self.jobs["noise"][folder] = Job(slices.noise_slice(case))
-            self._add_map(folder, case, origin)
+                self._add_run(
+                    f"{folder}/{method}", folder, title, mcmc_settings(case, method), True
+                )
+            size = memory.of_values(case)
+            files = _scene_files(case, origin)
+            self.jobs["field"][folder] = Job(slices.field_slice(case), files, size)
+            self.jobs["noise"][folder] = Job(slices.noise_slice(case), data_bytes=size)
+            self._add_map(folder, case, origin, size, case.sensors.dimension)
+            slips += _slips(case)
             yield {
                 "experiment": name,
                 "aperture": aperture,
@@ -110,6 +136,7 @@ class Plan:
                 "methods": methods,
                 "noise": case.noise.plain(),
             }
+        self._doubt(f"experiments.{name}", slips)
 
     def _add_measurement(self, name: str, entry: DataEntry) -> None:
         folder = f"measurements/{slug(name)}"
@@ -122,7 +149,7 @@ class Plan:
                 raise InputError(f"{origin}: {error}") from None
         settings = {"data": entry.data, "reading": entry.part(ReadSettings)}
         files.pop("green", None)
-        self.jobs["read"][folder] = Job(settings, files)
+        self.jobs["read"][folder] = Job(settings, files, memory.of_reading(files["data"]))
         self._add_map(folder, entry, origin)
         self._add_run(folder, folder, name, mcmc_settings(entry, entry.method), False)
 
@@ -133,29 +160,33 @@ class Plan:
         recording = {key: paths for key, paths in files.items() if key != "events"}
         shared = {"data": entry.data, "tables": list(entry.tables.values())}
         shared |= slices.event_slice(entry)
-        batches = batches_of(events_of(entry))
+        batches, size = batches_of(events_of(entry)), memory.of_reading(files["data"])
         for batch, keys in batches.items():
-            job = Job(shared | {"stretches": keys}, recording)
+            job = Job(shared | {"stretches": keys}, recording, size)
             self.jobs["event_batch"][f"{folder}/{batch}"] = job
         made = [f"results/{folder}/batches/{batch}.nc" for batch in batches]
         self.jobs["event_results"][folder] = Job(entry.plain(), files | {"batches": made})
         for rule in ("event_figure", "event_report"):
             self.jobs[rule][folder] = Job({"title": title})
 
-    def _add_map(self, folder: str, settings: InversionSettings, origin: str) -> None:
-        self.jobs["map"][folder] = Job(slices.map_slice(settings), _green_file(settings, origin))
-        self.jobs["peaks"][folder] = Job(slices.peaks_slice(settings))
+    def _add_map(
+        self, folder: str, settings: InversionSettings, origin: str, data: int = 0, axes: int = 2
+    ) -> None:
+        green, size = _green_file(settings, origin), memory.of_map(settings, axes)
+        self.jobs["map"][folder] = Job(slices.map_slice(settings), green, data + size)
+        self.jobs["peaks"][folder] = Job(slices.peaks_slice(settings), data_bytes=size)
 
     def _add_run(
         self, run: str, case: str, title: str, settings: slices.Slice, synthetic: bool
     ) -> None:
         inputs = {name: f"results/{case}/{name}.nc" for name in ("measurement", "candidates")}
         self.jobs["mcmc"][run] = Job(settings, {**inputs})
-        self.jobs["figures"][run] = Job({"title": title}, {"indicator": f"results/{case}/map.nc"})
+        truth: Inputs = {"field": f"results/{case}/field.nc"} if synthetic else {}
+        shown = truth | {"indicator": f"results/{case}/map.nc"}
+        self.jobs["figures"][run] = Job({"title": title, "field": None} | truth, shown)
         self.jobs["summary"][run] = Job({})
         self.jobs["report"][run] = Job({"title": title})
         if settings["method"] == "extended":
-            truth: Inputs = {"field": f"results/{case}/field.nc"} if synthetic else {}
             self.jobs["source_function"][run] = Job({})
             self.jobs["function_figure"][run] = Job({"title": title, "field": None} | truth, truth)
             self.jobs["report"][run].inputs["function"] = f"results/{run}/source_function.png"
@@ -164,7 +195,13 @@ class Plan:
         plan = SweepPlan(sweep, f"{self.origin}: sweeps.{name}")
         root = f"results/sweeps/{slug(name)}"
         scored: dict[str, None] = {}
+        slips: list[str] = []
+        largest = 0
         for case in plan.cases():
+            slips += _slips(case.settings)
+            largest = max(largest, memory.of_results(case.settings))
+            values = memory.of_values(case.settings)
+            grid = memory.of_map(case.settings, case.settings.sensors.dimension)
             for batch in plan.batches:
                 keys = case.keys(batch)
                 files = {stage: f"{root}/{path}" for stage, path in case.files(batch).items()}
@@ -177,35 +214,58 @@ class Plan:
                         inputs = _scene_files(case.settings, plan.origin)
                     elif stage == "candidates":
                         inputs |= _green_file(case.settings, plan.origin)
-                    self.jobs[rule][f"{slug(name)}/{keys[stage]}"] = Job(settings, inputs)
+                    size = values * (1 if shared else len(batch)) + grid * (stage == "candidates")
+                    self.jobs[rule][f"{slug(name)}/{keys[stage]}"] = Job(settings, inputs, size)
                 scored.update(dict.fromkeys((files["field"], files["estimates"])))
         whole = {"title": name, "sweep": sweep.plain(), "folder": root}
-        self.jobs["sweep_results"][slug(name)] = Job(whole, {"batches": list(scored)})
-        for rule in ("sweep_figures", "sweep_report"):
-            self.jobs[rule][slug(name)] = Job({"title": name})
+        size = largest * math.prod(plan.shape) * sweep.replicates
+        self.jobs["sweep_results"][slug(name)] = Job(whole, {"batches": list(scored)}, size)
+        self.jobs["sweep_figures"][slug(name)] = Job({"title": name}, data_bytes=size)
+        doubts = self._doubt(f"sweeps.{name}", slips)
+        self.jobs["sweep_report"][slug(name)] = Job({"title": name, "doubts": doubts}, {}, size)
+
+    def _add_design(self, name: str, design: DesignSettings) -> None:
+        origin = f"{self.origin}: designs.{name}"
+        files = _green_file(design, origin)
+        if design.sensors.file:
+            files["sensors"] = _existing(design.sensors.file, f"{origin}.sensors")
+        size = memory.of_map(design)
+        self.jobs["design"][slug(name)] = Job(design.plain(), files, size)
+        self.jobs["design_report"][slug(name)] = Job({"title": name})
+        self._doubt(f"designs.{name}", wrong_units(design.sensors, design.noise))
+
+
+def _slips(case: Case) -> list[str]:
+    domain: Sequence[float] | None = case.domain
+    if domain is None and not (case.green or case.scene.room):
+        from qbcore.stages.default_domain import default_bounds  # it loads NumPy
+
+        domain = default_bounds(case.sensors, case.wavenumbers, case.scene.spectrum)
+    return [*wrong_units(case.sensors, case.noise), *(beyond(case.scene, domain) if domain else ())]
+
+
+def _existing(path: str, origin: str) -> str:
+    if not Path(path).is_file():
+        raise InputError(f"{origin}: no file {Path(path).absolute()}")
+    return path
 
 
 def _input_files(entry: DataEntry, origin: str) -> Inputs:
     data = list(map(str, data_files(entry.data, entry.tables.values())))
     for key, path in (*(("data", path) for path in data), *entry.tables.items()):
-        if not Path(path).is_file():
-            raise InputError(f"{origin}.{key}: no file {Path(path).absolute()}")
+        _existing(path, f"{origin}.{key}")
     return {"data": data, **entry.tables}
 
 
 def _scene_files(case: Case, origin: str) -> Inputs:
-    for path in case.scene.files:
-        if not Path(path).is_file():
-            raise InputError(f"{origin}: scene.shapes: no file {Path(path).absolute()}")
-    arrays: Inputs = {"arrays": case.scene.files} if case.scene.files else {}
+    files = [_existing(path, f"{origin}: scene.shapes") for path in case.scene.files]
+    arrays: Inputs = {"arrays": files} if files else {}
     return arrays | _green_file(case.scene, f"{origin}: scene")
 
 
 def _green_file(settings: MediumSettings, origin: str) -> Inputs:
     """The rules after the one that takes it read it too, and rerun with that one."""
-    if settings.green and not Path(settings.green).is_file():
-        raise InputError(f"{origin}: green: no file {Path(settings.green).absolute()}")
-    return {"green": settings.green} if settings.green else {}
+    return {"green": _existing(settings.green, f"{origin}: green")} if settings.green else {}
 
 
 def _case_files(cases: list[dict[str, Any]], *names: str) -> Inputs:

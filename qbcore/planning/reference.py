@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from qbcore.config import inversion, medium, reading, scene, workflow
+from qbcore.config import design, inversion, medium, reading, scene, shapes, workflow
 from qbcore.config.base import Settings
 from qbcore.storage.atomic import write_text
 
@@ -23,6 +23,10 @@ SECTIONS: list[tuple[str, str, type[Settings]]] = [
     ("experiments.NAME", "Also takes the simulation and inversion keys.", workflow.Experiment),
     ("sweeps.NAME", "", workflow.Sweep),
     ("A sweep's case", "Also takes the simulation and inversion keys.", workflow.Case),
+    ("designs.NAME", "Also takes the medium's keys.", design.DesignSettings),
+    ("A design's sensors", "Also takes the keys of [sensors](#sensors).", design.PlaceSettings),
+    ("A design's noise", "", design.DesignNoise),
+    ("source", "Of a design.", design.DesignSource),
     ("Reading", "", reading.ReadSettings),
     ("Inversion", "Also takes the medium's keys.", inversion.InversionSettings),
     ("Medium", "See [docs/media.md](../docs/media.md).", medium.MediumSettings),
@@ -31,9 +35,11 @@ SECTIONS: list[tuple[str, str, type[Settings]]] = [
     ("priors", "", inversion.PriorSettings),
     ("sampler", "", inversion.SamplerSettings),
     ("paper", "", inversion.PaperSettings),
+    ("extended", "", inversion.ExtendedSettings),
     ("Simulation", "", scene.SimulationSettings),
     ("scene", "Also takes the medium's keys, for the true one.", scene.SceneSettings),
     ("scene.sources", "", scene.SourceSettings),
+    ("scene.shapes", "", shapes.ShapeSettings),
     ("scene.random", "", scene.RandomSources),
     ("scene.room", "", scene.RoomSettings),
     ("scene.mesh", "", scene.MeshSettings),
@@ -46,6 +52,7 @@ SHARED = (
     medium.MediumSettings,
     inversion.InversionSettings,
     scene.SimulationSettings,
+    scene.SensorSettings,
 )
 
 

@@ -10,18 +10,18 @@ from typing import Any
 from qbcore.errors import InputError
 from qbcore.packaged import packaged_root
 from qbcore.planning.code import code_hash
+from qbcore.planning.memory import MEMORY_PER_DATA, size_on_disk
 from qbcore.planning.plan import Job, Plan
 from qbcore.planning.yaml_file import refuse_repeated_keys
 
 RUN_JOB = f"{shlex.quote(sys.executable)} -m qbcore.jobs"
 FIGURE_NAMES = ("map", "posterior", "fit", "trace")
-MEMORY_MB_PER_INPUT_MB = 12
 MEASUREMENT_THREADS = 2
 
 
 def default_config(given_files: Iterable[Any], given: Mapping[str, Any]) -> str | None:
     """config.yaml, unless the user gave a config: Snakemake would merge the paper's into theirs."""
-    if list(given_files) or "measurements" in given or "sweeps" in given:
+    if list(given_files) or {"measurements", "sweeps", "designs"} & set(given):
         return None
     local = Path("config.yaml")
     return str(local if local.is_file() else packaged_root() / "config.yaml")
@@ -39,6 +39,8 @@ class Rules:
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             raise SystemExit(2) from None
+        for doubt in self.plan.doubts:
+            print(f"warning: {doubt}", file=sys.stderr)
 
     def keys(self, rule: str) -> list[str]:
         return list(self.plan.jobs[rule])
@@ -64,18 +66,27 @@ class Rules:
             "code": code_hash(rule),
         }
 
+    def resources(
+        self, rule: str, memory_mb: int, minutes: int, loads_inputs: bool = True
+    ) -> dict[str, Any]:
+        """Each retry doubles both. In a group, inputs may be yet to come, and the plan's estimate
+        of the data stands in for them."""
+
+        def memory(wildcards: Any, input: Any, attempt: int) -> int:
+            loaded = size_on_disk(input) if loads_inputs else 0
+            data_bytes = max(loaded, self._job(rule, wildcards).data_bytes)
+            return int(memory_mb + MEMORY_PER_DATA * data_bytes / 1e6) * 2 ** (attempt - 1)
+
+        def runtime(wildcards: Any, attempt: int) -> int:
+            return minutes * 2 ** (attempt - 1)
+
+        return {"mem_mb": memory, "runtime": runtime}
+
 
 def command(rule: str, **files: str) -> str:
-    """The shell line of a rule. `files` name its inputs and outputs, all of which are quoted."""
+    """The shell line of a rule. `files` name its inputs and outputs, all of which are quoted.
+
+    The settings go through the shell's own printf, since Linux caps an argument at 128 KiB.
+    """
     named = " ".join(f"{name}={{{value}:q}}" for name, value in files.items())
-    return f"{{RUN_JOB}} {rule} {{params.settings:q}} {named} 2>&1 | tee {{log:q}}"
-
-
-def resources(memory_mb: int, minutes: int, loads_inputs: bool = True) -> dict[str, Any]:
-    """Each retry doubles both."""
-
-    def memory(wildcards: Any, input: Any, attempt: int) -> int:
-        loaded = MEMORY_MB_PER_INPUT_MB * input.size_mb if loads_inputs else 0
-        return int(memory_mb + loaded) * 2 ** (attempt - 1)
-
-    return {"mem_mb": memory, "runtime": lambda wildcards, attempt: minutes * 2 ** (attempt - 1)}
+    return f"printf %s {{params.settings:q}} | {{RUN_JOB}} {rule} {named} 2>&1 | tee {{log:q}}"

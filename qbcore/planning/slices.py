@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qbcore.config.inversion import AutoSettings, InversionSettings, mcmc_settings
+from qbcore.config.inversion import AutoSettings, InversionSettings
 from qbcore.config.reading import ReadSettings
 from qbcore.config.scene import FieldSettings
 from qbcore.config.workflow import Case, DataEntry
@@ -35,7 +35,3 @@ def event_slice(entry: DataEntry) -> Slice:
         "reading": entry.part(ReadSettings) | {"time": None},
         "inversion": inversion | entry.medium,
     }
-
-
-def mcmc_slice(case: Case) -> Slice:
-    return mcmc_settings(case, case.method, case.paper)

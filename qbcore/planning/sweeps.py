@@ -9,18 +9,19 @@ from itertools import product
 from typing import Any
 
 from qbcore.config.base import suggestion, validate
+from qbcore.config.inversion import mcmc_settings
 from qbcore.config.workflow import Case, Sweep
 from qbcore.errors import InputError
+from qbcore.limits import MAX_BATCHES, MAX_RUNS, require_at_most
 from qbcore.planning import slices
 from qbcore.planning.names import digest, label, slug
 
-MOST_CASES = 200_000
 # An axis becomes a column and a dimension of the results, beside these.
 RESULT_NAMES = frozenset(
     {
         *("case", "replicate", "source", "parameter", "kind", "match", "perturbation"),
         *("status", "detected", "map_detected", "found", "probability", "warnings"),
-        *("exact", "cramer_rao_sd", "mean", "sd", "lo", "hi", "map", "ess", "rhat"),
+        *("exact", "cramer_rao_sd", "mean", "sd", "lo", "hi", "map", "ess", "rhat", "is_found"),
         *("runs", "failed", "unconverged", "nothing_found", "detection_rate", "map_detection_rate"),
         *("parameters", "scored", "coverage", "error_over_bound", "sd_over_bound"),
         *("data_distance", "hellinger", "total_variation", "effective_draws"),
@@ -53,7 +54,7 @@ class SweepCase:
             "field": slices.field_slice(case),
             "measurement": slices.noise_slice(case),
             "candidates": slices.map_slice(case) | slices.peaks_slice(case),
-            "estimates": slices.mcmc_slice(case) | {"perturbations": case.perturbations},
+            "estimates": mcmc_settings(case, case.method) | {"perturbations": case.perturbations},
         }
 
     @cached_property
@@ -82,10 +83,11 @@ class SweepPlan:
         self.sweep, self.origin = sweep, origin
         self.groups = self._groups({name: self._axis(name) for name in sweep.axes})
         self.shape = tuple(len(group[0].labels) for group in self.groups)
-        if math.prod(self.shape) > MOST_CASES:
-            raise InputError(
-                f"{origin}.axes: {math.prod(self.shape):,} cases exceed {MOST_CASES:,}"
-            )
+        cases, batches = math.prod(self.shape), -(-sweep.replicates // sweep.batch_size)
+        what = f"runs ({cases:,} cases x {sweep.replicates:,} replicates)"
+        require_at_most(cases * sweep.replicates, MAX_RUNS, what, origin)
+        advice = "raise batch_size" if batches > 1 else "use fewer values on the axes"
+        require_at_most(cases * batches, MAX_BATCHES, "batches", origin, advice)
         starts = range(0, sweep.replicates, sweep.batch_size)
         self.batches = [range(at, min(at + sweep.batch_size, sweep.replicates)) for at in starts]
 

@@ -1,6 +1,6 @@
 """Trace and posterior plots: a row or two for each source, and a panel for each parameter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,9 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
-from qbcore.plots.grid import Grid
-from qbcore.plots.marks import credible_outline, label_plane
-from qbcore.plots.style import BLUE, SKY, VERMILION, axis_label, shared_legend, styled
+from qbcore.domain import AXES
+from qbcore.plots.backdrop import label_plane
+from qbcore.plots.grid import Grid, SpacedTicks
+from qbcore.plots.marks import REGION, TRUE, credible_outline
+from qbcore.plots.style import BLUE, GREEN, SKY, VERMILION, axis_label, shared_legend, styled
+from qbcore.storage.measurement import warning_codes
 from qbcore.storage.posterior import Posterior
 from qbcore.storage.tables import Row
 
@@ -25,7 +28,7 @@ MOST_COLUMNS = 6
 def _grid(
     posterior: Posterior, title: str, extra: int, width: float
 ) -> tuple[Grid, list[list[Axes]]]:
-    warnings = [notice.code for notice in posterior.notices]
+    warnings = warning_codes(posterior.tree.attrs)
     if not posterior.sources:
         grid = Grid((1, 1), (6, 0.8), title, warnings)
         grid.figure.text(0.5, 0.4, "No source was found.", ha="center")
@@ -66,7 +69,7 @@ def trace_figure(posterior: Posterior, title: str) -> Figure:
         draws = posterior.draws(summary["source"], summary["parameter"])[:MOST_CHAINS]
         shown = np.arange(0, draws.shape[1], -(-draws.shape[1] // MOST_STEPS))
         names = [f"chain {index + 1}" for index in range(len(draws))]
-        panel.plot(shown, draws[:, shown].T, linewidth=0.5, alpha=0.8, label=names)
+        panel.plot(shown, draws[:, shown].T, linewidth=0.4, label=names)
         mixing = f"ESS {summary['ess']:.0f}, R-hat {summary['rhat']:.3f}"
         panel.set(xlabel="draw", ylabel=label, title=mixing if summary["ess"] > 0 else "fixed")
         panel.set_xticks([0, draws.shape[1]])
@@ -76,15 +79,21 @@ def trace_figure(posterior: Posterior, title: str) -> Figure:
 
 
 @styled()
-def posterior_figure(posterior: Posterior, title: str) -> Figure:
+def posterior_figure(
+    posterior: Posterior, title: str, exact: Mapping[int, Mapping[str, float]]
+) -> Figure:
+    """`exact` holds any true values, by source."""
     grid, panels = _grid(posterior, title, 1, 2.4)
     first, second = sorted(np.argsort(posterior.domain.size == 0, kind="stable")[:2].tolist())
     for number, row in enumerate(panels, 1):
         points = posterior.position_draws(number)[:, [first, second]]
         shown = points[:: max(len(points) // MOST_POINTS, 1)]
         row[0].plot(*shown.T, ".", color=BLUE, markersize=1.5, label="draws")
-        row[0].plot(*credible_outline(points).T, color=VERMILION, label="95% credible region")
-        row[0].xaxis.set_major_locator(MaxNLocator(2))
+        row[0].plot(*credible_outline(points).T, color=VERMILION, label=REGION)
+        if {AXES[first], AXES[second]} <= (true := exact.get(number, {})).keys():
+            place = true[AXES[first]], true[AXES[second]]
+            row[0].plot(*place, markersize=7, markeredgewidth=1.5, **TRUE)
+        row[0].xaxis.set_major_locator(SpacedTicks(row[0], 3))
         _few_ticks(row[0].yaxis)
         row[0].set_title(
             f"{_noun(posterior)} {number}: {posterior.sources[number - 1]['x']['kind']}"
@@ -100,8 +109,10 @@ def posterior_figure(posterior: Posterior, title: str) -> Figure:
         mean, ends = [summary["mean"]] * 2, np.repeat([summary["lo"], np.nan, summary["hi"]], 2)
         panel.plot(mean, [0, TOP], color="black", linewidth=1, label="mean")
         panel.plot(ends, [0, TOP] * 3, ":", color="black", linewidth=1, label="95% interval")
+        if (value := exact.get(summary["source"], {}).get(summary["parameter"])) is not None:
+            panel.plot([value] * 2, [0, TOP], color=GREEN, linewidth=2, label="true value")
         panel.set(xlabel=label, ylim=(0, TOP))
         panel.yaxis.set_visible(False)  # the height of a histogram means nothing
-        _few_ticks(panel.xaxis)
-    shared_legend(grid.figure)
+        panel.xaxis.set_major_locator(SpacedTicks(panel, 4))
+    shared_legend(grid.figure, 7)
     return grid.finished()

@@ -14,6 +14,7 @@ from qbcore.plots.style import (
     shared_legend,
     styled,
 )
+from qbcore.storage.measurement import warning_codes
 from qbcore.storage.posterior import Posterior
 
 SPECTRUM_RANGE_DB = 70
@@ -32,7 +33,7 @@ def fit_figure(posterior: Posterior, title: str) -> Figure:
         bands, band_label = fit["wavenumber"].values, "wavenumber (1 / length unit)"
     unit = "Pa" if posterior.tree["observed_data"].attrs["calibrated"] else "data units"
     count = 4 if "level_db" in fit else 3
-    rows, warnings = (2 if count == 4 else 1), [notice.code for notice in posterior.notices]
+    rows, warnings = (2 if count == 4 else 1), warning_codes(posterior.tree.attrs)
     grid = Grid((rows, count // rows), (5.2 if count == 4 else 4.0, 3.1), title, warnings)
     panels = [grid.panel(cell, COLOUR_BAR * (cell == 2)) for cell in range(count)]
     figure = grid.figure

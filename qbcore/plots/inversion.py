@@ -1,28 +1,41 @@
-"""The table of figures of one inversion."""
+"""The figures of one inversion."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
 import xarray as xr
 from matplotlib.figure import Figure
 
+from qbcore.known import Known
 from qbcore.parallel import in_processes
 from qbcore.plots.draws import posterior_figure, trace_figure
 from qbcore.plots.fit import fit_figure
-from qbcore.plots.maps import map_figure
+from qbcore.plots.maps import views_figure, views_of
 from qbcore.plots.saving import save_figure
 from qbcore.plots.source_function import function_figure
+from qbcore.storage.measurement import warning_codes
 from qbcore.storage.posterior import Posterior
 
-FIGURES: dict[str, Callable[[Posterior, xr.Dataset, str], Figure]] = {
-    "map": map_figure,
-    "posterior": lambda posterior, _, title: posterior_figure(posterior, title),
-    "fit": lambda posterior, _, title: fit_figure(posterior, title),
-    "trace": lambda posterior, _, title: trace_figure(posterior, title),
-    "source_function": lambda posterior, _, title: function_figure(posterior, title),
-}
 OF_EVERY_METHOD = ("map", "posterior", "fit", "trace")
+FIGURES = (*OF_EVERY_METHOD, "source_function")
+OF_FEW_COLOURS = ("posterior", "fit", "trace")
+
+
+def inversion_figure(
+    name: str, posterior: Posterior, indicator: xr.Dataset, title: str, known: Known
+) -> Figure:
+    match name:
+        case "map":
+            warnings = warning_codes(posterior.tree.attrs)
+            return views_figure(views_of(indicator, posterior, known.positions), title, warnings)
+        case "posterior":
+            return posterior_figure(posterior, title, known.values)
+        case "fit":
+            return fit_figure(posterior, title)
+        case "trace":
+            return trace_figure(posterior, title)
+    return function_figure(posterior, title, known.function)
 
 
 def save_figures(
@@ -31,9 +44,10 @@ def save_figures(
     title: str,
     folder: Path,
     names: Iterable[str] = OF_EVERY_METHOD,
+    known: Known | None = None,
 ) -> None:
     def save(name: str) -> None:
-        figure = FIGURES[name](posterior, indicator, title)
-        save_figure(figure, folder / name, name in OF_EVERY_METHOD)
+        figure = inversion_figure(name, posterior, indicator, title, known or Known())
+        save_figure(figure, folder / name, name in OF_EVERY_METHOD, name in OF_FEW_COLOURS)
 
     in_processes([partial(save, name) for name in names])

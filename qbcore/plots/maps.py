@@ -1,97 +1,202 @@
-"""The map with the sensors and the sources."""
+"""Maps with their sources, side by side, each above its thumbnails."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 
+from qbcore.arrays import Floats
+from qbcore.assignment import partners_by_distance
 from qbcore.domain import AXES
+from qbcore.known import Known
+from qbcore.plots.backdrop import Backdrop, Plane
+from qbcore.plots.grid import ABOVE, BELOW, LABEL, RIGHT, TICKS, Sheet, number_width
+from qbcore.plots.labels import label_points
 from qbcore.plots.marks import (
-    Plane,
-    draw_found,
-    draw_map,
-    draw_sensors,
+    MARKER,
+    METHOD_COLOURS,
+    OUTLINED,
+    REGION,
+    Mark,
     draw_support,
-    draw_surfaces,
-    label_plane,
+    draw_truth,
 )
-from qbcore.plots.style import VERMILION, length_label, new_figure, shared_legend, styled
+from qbcore.plots.style import legend_entries, literal, styled
+from qbcore.plots.thumbnails import Thumbnail, close_up, draw_thumbnails, set_up
 from qbcore.storage.posterior import Posterior
-from qbcore.wording import coordinate
+from qbcore.wording import plane_at
 
-PLANES: tuple[Plane, ...] = ((0, 1), (0, 2), (2, 1))
-MOST_SLICED = 6
-COLOUR_LABELS = dict.fromkeys(("flat", "complex"), "direct sampling indicator") | {
-    "free": "share of the energy explained"
-}
+# In inches.
+ALONE, AMONG_OTHERS, SHORTEST_SIDE = 4.5, 3.0, 0.9
+BAR, BAR_GAP, BAR_NUMBERS, BAR_LABEL = 0.13, 0.1, 0.72, 2.2
+SMALLEST_SQUARE, LARGEST_SQUARE, INDENT = 0.88, 1.3, 0.1
+LEGEND_ENTRY = 1.45
+MOST_COLUMNS = 3
+SMALL_REGION = 0.06  # of the map: a smaller one hides under its marker, and gets a close-up
+MOST_CLOSE_UPS = 10
+
+
+@dataclass(frozen=True)
+class View:
+    """One plane of one map. Sources are numbered as the first posterior has them or, if it
+    `follows_truth` or there is none, as the `truth` has."""
+
+    backdrop: Backdrop
+    plane: Plane
+    posteriors: Sequence[Posterior] = ()
+    truth: Floats = field(default_factory=lambda: Known().positions)
+    name: str = ""
+    follows_truth: bool = False
+
+    @cached_property
+    def marks(self) -> list[list[Mark]]:
+        return [Mark.all_of(posterior, self.plane) for posterior in self.posteriors]
+
+    @cached_property
+    def numbered(self) -> Floats:
+        """The positions that have a number."""
+        return (
+            self.truth
+            if self.follows_truth or not self.posteriors
+            else self.posteriors[0].positions
+        )
+
+    def _is_small(self, mark: Mark) -> bool:
+        spans = np.ptp(self.backdrop.limits(self.plane), axis=1)
+        return bool(np.all(np.ptp(mark.outline, axis=0) < SMALL_REGION * spans))
+
+    @property
+    def heading(self) -> str:
+        domain, depth = self.backdrop.domain, self.backdrop.depth_axis(self.plane)
+        where = ""
+        if depth is not None:
+            where = f"{plane_at(depth, domain.lower[depth], 3)} {self.backdrop.unit}".strip()
+            where = f"highest along {AXES[depth]}" if domain.size[depth] else where
+        return ", ".join(filter(None, (literal(self.name), where)))
+
+    def draw(self, panel: Axes) -> AxesImage:
+        image = self.backdrop.draw(panel, self.plane)
+        panel.set_title(self.heading)
+        return image
+
+    def mark(self, panel: Axes) -> None:
+        """Once the panel has its shape, on which arrows and labels depend."""
+        draw_truth(panel, self.truth[:, self.plane])
+        covered = []
+        for posterior, marks in zip(self.posteriors, self.marks, strict=True):
+            for mark in marks:
+                if not self._is_small(mark):
+                    panel.plot(*mark.outline.T, color=mark.colour, linewidth=1, label=REGION)
+                covered.append(mark.draw(panel))
+            if posterior.function:
+                draw_support(panel, posterior.function, self.plane, METHOD_COLOURS["extended"])
+        texts = [str(number + 1) for number in range(len(self.numbered))]
+        points = np.vstack([self.numbered[:, self.plane], *covered])
+        label_points(panel, points, texts, 9, MARKER + 3, path_effects=OUTLINED)
+
+    @cached_property
+    def thumbnails(self) -> list[Thumbnail]:
+        return [*set_up(self.backdrop, self.plane), *list(self._close_ups())[:MOST_CLOSE_UPS]]
+
+    def _close_ups(self) -> Iterator[Thumbnail]:
+        matches = [partners_by_distance(self.numbered, one.positions) for one in self.posteriors]
+        near = SMALL_REGION * self.backdrop.domain.size.max()
+        for index, partner in enumerate(partners_by_distance(self.numbered, self.truth)):
+            place = self.numbered[index, self.plane]
+            found = [
+                own[at[index]]
+                for own, at in zip(self.marks, matches, strict=True)
+                if at[index] >= 0
+            ]
+            small = [
+                mark
+                for mark in found
+                if self._is_small(mark) and np.linalg.norm(mark.position - place) < near
+            ]
+            true = self.truth[partner, self.plane] if partner >= 0 else None
+            true = None if true is None or np.linalg.norm(true - place) > near else true
+            noun = "part" if any(mark.kind == "extended" for mark in small) else "source"
+            if small:
+                yield close_up(f"{noun} {index + 1}", small, true, self.backdrop.unit)
+
+
+def views_of(indicator: xr.Dataset, posterior: Posterior | None, truth: Floats) -> list[View]:
+    backdrop = Backdrop.of(indicator)
+    if posterior is not None:
+        channels = posterior.tree["observed_data"].to_dataset().get("channel")
+        numbers = None if channels is None else channels.values
+        backdrop = replace(backdrop, sensors=posterior.sensors, channels=numbers)
+    found = [] if posterior is None else [posterior]
+    return [View(backdrop, plane, found, truth) for plane in backdrop.planes]
+
+
+def _sizes(views: Sequence[View]) -> Floats:
+    """(view, 2) inches. The planes of one map have one scale, as far as they can be read."""
+    spans = np.array([np.ptp(view.backdrop.limits(view.plane), axis=1) for view in views])
+    same = np.array([[view.backdrop is other.backdrop for other in views] for view in views])
+    longest = np.array([spans[own].max() for own in same])
+    side = ALONE if len(views) == 1 else AMONG_OTHERS
+    return np.maximum(side * spans / longest[:, None], SHORTEST_SIDE)
 
 
 @styled()
-def map_figure(posterior: Posterior, indicator: xr.Dataset, title: str) -> Figure:
-    warnings = [notice.code for notice in posterior.notices]
-    if posterior.sensors.dimension == 3:
-        return _slices(posterior, indicator, title, warnings)
-    figure = new_figure(6.4, 5.8, title, warnings)
-    panel = figure.add_subplot()
-    image = draw_map(panel, indicator, (0, 1), np.zeros(2))
-    draw_sensors(panel, posterior.sensors, posterior.domain, (0, 1), true_scale=False)
-    draw_surfaces(panel, posterior, (0, 1))
-    draw_found(panel, posterior, (0, 1))
-    if posterior.function:
-        draw_support(panel, posterior.function, (0, 1), VERMILION)
-    figure.colorbar(image, label=_colour_label(indicator), shrink=0.8)
-    shared_legend(figure)
+def views_figure(views: Sequence[View], title: str, warnings: Sequence[str] = ()) -> Figure:
+    sizes, columns = _sizes(views), min(len(views), MOST_COLUMNS)
+    side, tallest = (ALONE if len(views) == 1 else AMONG_OTHERS), max(*sizes[:, 1], BAR_LABEL)
+    left = TICKS + LABEL + max(number_width(*view.backdrop.limits(view.plane)[1]) for view in views)
+    is_one_map = all(view.backdrop is views[0].backdrop for view in views)
+    bar = BAR_GAP + BAR + BAR_NUMBERS
+    width = left + side + (RIGHT if is_one_map else bar)
+    is_design = views[0].backdrop.unused is not None  # then the sensors are the result
+    most = max(len(view.thumbnails) for view in views)
+    down = math.ceil(most / int((width - INDENT) / SMALLEST_SQUARE))
+    across = max(math.ceil(most / max(down, 1)), 1)
+    square = min((width - INDENT) / across, LARGEST_SQUARE * (1 + is_design))
+    height = ABOVE + tallest + BELOW + down * square
+    whole = columns * width + (bar - RIGHT) * is_one_map, -(-len(views) // columns) * height
+    entries = int(whole[0] / LEGEND_ENTRY)
+    sheet = Sheet(*whole, title, warnings, legend=1 + (entries < 8) + (entries < 5))
+    figure = sheet.figure
+    for index, (view, size) in enumerate(zip(views, sizes, strict=True)):
+        x, y = index % columns * width, index // columns * height + ABOVE
+        panel = figure.add_axes(sheet.box(x + left, y + tallest - size[1], *size))
+        image = view.draw(panel)
+        view.mark(panel)
+        if not is_one_map or index == len(views) - 1:
+            box = sheet.box(x + left + size[0] + BAR_GAP, y, BAR, tallest)
+            figure.colorbar(image, figure.add_axes(box), label=view.backdrop.label)
+        if view.thumbnails:
+            box = sheet.box(x + INDENT, y + tallest + BELOW, across * square, down * square)
+            draw_thumbnails(figure.add_axes(box), view.thumbnails, across, down)
+    _legend(figure, views, entries)
     return figure
 
 
-def _colour_label(indicator: xr.Dataset) -> str:
-    if indicator.attrs.get("kind") == "phase":
-        return "coherence at the cell's best delays"
-    return COLOUR_LABELS[indicator.attrs["spectrum"]]
+def _legend(figure: Figure, views: Sequence[View], columns: int) -> None:
+    entries = legend_entries(figure)
+    methods = dict.fromkeys(one.tree.attrs["method"] for view in views for one in view.posteriors)
+    for method in methods if len(methods) > 1 else ():
+        entries[f"method {method}"] = Line2D([], [], color=METHOD_COLOURS[method], linewidth=5)
+    if entries:
+        figure.legend(entries.values(), list(entries), loc="lower center", ncols=columns)
 
 
-def _slices(posterior: Posterior, indicator: xr.Dataset, title: str, warnings: list[str]) -> Figure:
-    """The whole arrangement from three sides, then the map in three planes through each source."""
-    domain, unit, values = posterior.domain, indicator.attrs["length_unit"], indicator["indicator"]
-    centres = list(posterior.positions[:MOST_SLICED])
-    if not centres:
-        highest = np.unravel_index(values.values.argmax(), values.shape)
-        centres = [
-            np.array([values[axis].values[at] for axis, at in zip(AXES, highest, strict=True)])
-        ]
-    planes = [plane for plane in PLANES if np.count_nonzero(domain.size[list(plane)]) == 2]
-    planes = planes or [plane for plane in PLANES if domain.size[list(plane)].any()][:1]
-    # In a plane domain, every source lies in the one slice.
-    flat = not domain.size.all()
-    centres = centres[:1] if flat else centres
-    row_height = 4.2 if flat else 2.2
-    figure = new_figure(9.5, 3.9 + row_height * len(centres), title, warnings)
-    halves = figure.add_gridspec(2, 1, height_ratios=[3.2, row_height * len(centres)])
-    top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    for panel, plane in zip(top.subplots(1, 3), PLANES, strict=True):
-        corner, (width, height) = tuple(domain.lower[list(plane)]), domain.size[list(plane)]
-        panel.add_patch(Rectangle(corner, width, height, fill=False, color="grey", label="domain"))
-        draw_sensors(panel, posterior.sensors, domain, plane, true_scale=True)
-        draw_surfaces(panel, posterior, plane)
-        draw_found(panel, posterior, plane)
-        label_plane(panel, plane, unit)
-        panel.set_aspect("equal")
-    widths = [max(domain.size[across] / domain.size.max(), 0.4) for across, _ in planes]
-    panels = bottom.subplots(len(centres), len(planes), squeeze=False, width_ratios=widths)
-    for number, (centre, row) in enumerate(zip(centres, panels, strict=True), 1):
-        for panel, plane in zip(row, planes, strict=True):
-            image = draw_map(panel, indicator, plane, centre)
-            fixed = 3 - sum(plane)
-            through = f"source {number}" if posterior.sources else "highest point"
-            where = f"{length_label(AXES[fixed], unit)} = {coordinate(centre[fixed], 3)}"
-            panel.set_title(where if flat else f"{through}: {where}")
-            if posterior.sources:
-                draw_found(panel, posterior, plane, None if flat else [number])
-            if posterior.function:
-                draw_support(panel, posterior.function, plane, VERMILION)
-    label = _colour_label(indicator)
-    bottom.colorbar(
-        image, ax=panels, label=label, shrink=min(1, 2 / len(centres)), aspect=30, panchor=False
-    )
-    shared_legend(figure)
+def draw_on(panel: Axes, view: View, title: str) -> Figure:
+    """Only the map and its marks, in a panel of the user's."""
+    figure = panel.get_figure(root=True)
+    assert figure is not None
+    image = view.draw(panel)
+    if title:
+        panel.set_title(literal(title))
+    panel.set_aspect("equal")
+    figure.colorbar(image, ax=panel, label=view.backdrop.label)
+    panel.apply_aspect()
+    view.mark(panel)
     return figure

@@ -25,7 +25,8 @@ ASCENT, DESCENT = 0.76, 0.24  # of the size of the type
 
 def use_rulers(figure: Figure) -> None:
     """For a figure that is only to be saved, and has no grid lines or styled ticks."""
-    for panel in (one for outer in figure.axes for one in (outer, *outer.child_axes)):
+    panels = (one for outer in figure.axes for one in (outer, *outer.child_axes))
+    for panel in (one for one in panels if one.axison):
         for axis in (panel.xaxis, panel.yaxis):
             ruler = Ruler(axis)
             if axis.get_visible() and ruler.is_plain():

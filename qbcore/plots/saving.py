@@ -8,32 +8,42 @@ from fontTools import subset
 from matplotlib.backends import backend_pdf  # noqa: F401  (once, and not in each forked process)
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
+from qbcore.palettes import with_palette
 from qbcore.plots.rulers import use_rulers
 from qbcore.plots.style import styled
 from qbcore.storage.atomic import atomic_path
 
 DOTS_PER_INCH = 130
 COMPRESSION = 3  # zlib's next level takes half as long again, and saves a twentieth
+PALETTE = 128
 # A PDF holds glyphs that are already chosen and placed, so its font needs no rules for that.
 SHAPING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 
-def save_figure(figure: Figure, stem: Path, plain_axes: bool = False) -> None:
-    """`plain_axes` have no grid lines or styled ticks, and are drawn faster."""
+def save_figure(
+    figure: Figure, stem: Path, plain_axes: bool = False, few_colours: bool = False
+) -> None:
+    """`plain_axes` have no grid lines or styled ticks, and are drawn faster. With `few_colours`
+    the PNG has a palette, and a third of the size."""
     with styled():
         if plain_axes:
             use_rulers(figure)
-        FigureCanvasAgg(figure)
+        canvas = FigureCanvasAgg(figure)
         figure.set_dpi(DOTS_PER_INCH)
         # Left to itself, each saving would lay the figure out, and draw it twice.
         if (engine := figure.get_layout_engine()) is not None:
             engine.execute(figure)
             figure.set_layout_engine(None)
+        canvas.draw()
+        image = Image.frombytes(
+            "RGB", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBX"
+        )
+        if few_colours:
+            image = with_palette(image, PALETTE)
         with atomic_path(stem.with_name(f"{stem.name}.png")) as partial:
-            figure.savefig(
-                partial, format="png", dpi="figure", pil_kwargs={"compress_level": COMPRESSION}
-            )
+            image.save(partial, "png", compress_level=COMPRESSION, dpi=(DOTS_PER_INCH,) * 2)
         with atomic_path(stem.with_name(f"{stem.name}.pdf")) as partial, _without_shaping():
             figure.savefig(
                 partial, format="pdf", dpi=DOTS_PER_INCH, metadata={"CreationDate": None}

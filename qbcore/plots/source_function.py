@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 from qbcore.arrays import Floats
 from qbcore.domain import AXES
 from qbcore.errors import InputError
-from qbcore.plots.marks import OUTLINED, draw_support, label_plane
+from qbcore.plots.backdrop import label_plane
+from qbcore.plots.grid import SpacedTicks
+from qbcore.plots.marks import OUTLINED, draw_support
 from qbcore.plots.style import (
     BLUE,
     SKY,
@@ -20,6 +22,7 @@ from qbcore.plots.style import (
     shared_legend,
     styled,
 )
+from qbcore.storage.measurement import warning_codes
 from qbcore.storage.posterior import Posterior
 from qbcore.wording import coordinate
 
@@ -47,7 +50,7 @@ def function_figure(posterior: Posterior, title: str, truth: Floats | None = Non
     plane = (AXES.index(first), AXES.index(second))
     width, height = posterior.domain.size[list(plane)]
     row_height = 0.75 + 2.6 * np.clip(height / width, 0.4, 1.3)
-    warnings = [notice.code for notice in posterior.notices]
+    warnings = warning_codes(posterior.tree.attrs)
     if not posterior.sources:
         title = f"{title}\nNo source was found. The mean and sd show what the noise could hide."
     figure = new_figure(3.9 * columns, 0.6 + 2 * row_height, title.strip(), warnings)
@@ -59,6 +62,7 @@ def function_figure(posterior: Posterior, title: str, truth: Floats | None = Non
         draw_support(panel, function, plane, "black")
         label_plane(panel, plane, posterior.unit("x"))
         panel.set(title=name, aspect="equal")
+        panel.xaxis.set_major_locator(SpacedTicks(panel, 6))
     for number, centroid in enumerate(posterior.positions[:, plane], 1):
         own = panels[truth is not None]
         own.plot(

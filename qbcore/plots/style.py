@@ -5,7 +5,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase, SubFigure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = COLOURS = (
@@ -66,16 +66,20 @@ def length_label(axis: str, unit: str) -> str:
     return axis_label(axis, unit or "length units")
 
 
-def shared_legend(figure: Figure, columns: int = 5) -> None:
+def legend_entries(figure: Figure | SubFigure) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries:
+    return entries
+
+
+def shared_legend(figure: Figure | SubFigure, columns: int = 5) -> None:
+    if entries := legend_entries(figure):
         place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
         figure.legend(entries.values(), list(entries), loc=place, ncols=columns)
 
 
-def panel_grid(figure: Figure, count: int, columns: int) -> list[Axes]:
+def panel_grid(figure: FigureBase, count: int, columns: int) -> list[Axes]:
     grid = figure.add_gridspec(-(-count // columns), columns)
     return [figure.add_subplot(grid[index]) for index in range(count)]

@@ -7,7 +7,8 @@ from qbcore.reporting.page import Picture, Section, write_page
 from qbcore.storage.posterior import Posterior
 
 CAPTIONS = {
-    "map": "The direct sampling map, with the sensors, the sources and their 95% credible regions.",
+    "map": "The direct sampling map with the sources. Beneath it are the set-up and, where they are"
+    " small, the 95% credible regions enlarged.",
     "posterior": "Each source's credible region close up, and the posterior of each parameter.",
     "fit": "The data against the fitted sources. A pattern in the residual is model error.",
     "trace": "The chains after warm-up. Converged chains overlap and show no drift.",
@@ -15,8 +16,8 @@ CAPTIONS = {
 }
 
 
-def picture(folder: Path, name: str) -> Picture:
-    return Picture(folder / f"{name}.png", CAPTIONS[name])
+def picture(folder: Path, name: str, colours: int | None = None) -> Picture:
+    return Picture(folder / f"{name}.png", CAPTIONS[name], colours)
 
 
 def convergence(posterior: Posterior) -> str:

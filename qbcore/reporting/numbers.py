@@ -24,6 +24,14 @@ def plus_minus(mean: float, sd: float) -> str:
     return f"{to_precision(mean, sd)} ± {to_precision(sd, sd)}" if sd > 0 else coordinate(mean, 6)
 
 
+def concise(mean: float, sd: float) -> str:
+    """Such as 1.9980(12), with the sd in units of the last digit."""
+    value, error = to_precision(mean, sd), to_precision(sd, sd)
+    if not sd > 0 or "e" in value + error:
+        return plus_minus(mean, sd)
+    return f"{value}({error.replace('.', '').lstrip('0')})"
+
+
 def probability(value: float) -> str:
     """No search proves a probability of exactly 0 or 1."""
     if value > 0.999:

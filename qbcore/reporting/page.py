@@ -1,26 +1,37 @@
 """Self-contained HTML pages. All text is escaped, and figures are embedded."""
 
 import base64
+import io
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import jinja2
+from PIL import Image
 
+from qbcore.palettes import with_palette
 from qbcore.reporting.table import Table
 from qbcore.storage.atomic import write_text
 from qbcore.version import __version__
 
-TEMPLATE = Path(__file__).with_suffix(".assets") / "page.html"
+COMPRESSION = 4
 
 
 @dataclass(frozen=True)
 class Picture:
+    """On a page of many, it is cut down to some `colours`."""
+
     path: Path
     caption: str
+    colours: int | None = None
 
     @property
     def encoded(self) -> str:
-        return base64.b64encode(self.path.read_bytes()).decode()
+        if self.colours is None:
+            return base64.b64encode(self.path.read_bytes()).decode()
+        with Image.open(self.path) as image, io.BytesIO() as smaller:
+            with_palette(image, self.colours).save(smaller, "png", compress_level=COMPRESSION)
+            return base64.b64encode(smaller.getvalue()).decode()
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,19 @@ class Section:
     items: "list[str | Table | Picture | Section]" = field(default_factory=list)
 
 
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).with_suffix(".assets"))
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.get_template(name)
+
+
+def fragment(items: Sequence[str | Table]) -> str:
+    """For a page of another's making."""
+    return _template("items.html").render(items=items)
+
+
 def write_page(
     path: Path,
     title: str,
@@ -39,8 +63,7 @@ def write_page(
     warnings: list[str],
     sections: list[Section],
 ) -> None:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    page = environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
+    page = _template("page.html").render(
         title=title,
         headline=headline,
         details=details,

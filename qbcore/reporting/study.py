@@ -1,5 +1,7 @@
 """The experiments of a study beside their truth and the published values."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +12,12 @@ import numpy as np
 from qbcore.assignment import partners_by_distance
 from qbcore.config.scene import NoiseSettings
 from qbcore.domain import AXES
-from qbcore.reporting.numbers import number, plus_minus
+from qbcore.reporting.numbers import concise, number
 from qbcore.reporting.published import published_for
 from qbcore.reporting.table import Table
 from qbcore.storage.netcdf import load, load_tree
 from qbcore.storage.posterior import Posterior
-from qbcore.storage.tables import Row
+from qbcore.storage.tables import Row, by_source, family_of
 from qbcore.synthetic.function_scoring import FunctionScore
 from qbcore.synthetic.scoring import Truth, accuracy, compare
 
@@ -64,26 +66,48 @@ def by_experiment(cases: list[StudyCase]) -> dict[str, list[StudyCase]]:
     return groups
 
 
-def experiment_table(cases: list[StudyCase]) -> Table:
-    methods = list(cases[0].posteriors)
-    rows: list[list[str]] = []
-    for case in cases:
-        cells: dict[tuple[str, str], list[str]] = {}
-        for column, method in enumerate(methods, 5):
-            for row in case.estimates(method):
-                known = [number(row.get("exact"), ".5g"), number(row.get("published"), ".4f")]
-                key = (f"{'part ' * (method == 'extended')}{row['source']}", row["parameter"])
-                line = cells.setdefault(key, [case.aperture, *key, *known] + [""] * len(methods))
-                value = plus_minus(row["mean"], row["sd"]) if "mean" in row else ""
-                remark = "" if row["match"] == "found" else f" ({row['match'].replace('_', ' ')})"
-                line[column] = (value + remark).strip()
-        rows += cells.values()
-    caption = f"{cases[0].experiment}: conditional means ± one posterior standard deviation."
-    for method in methods:
-        if stuck := [c.aperture for c in cases if not c.posteriors[method].tree.attrs["converged"]]:
-            caption += f" Method {method} did not converge on {', '.join(stuck)}."
-    header = ["aperture", "source", "parameter", "exact", "published", *methods]
-    return _without_empty_columns(Table(caption, header, rows))
+def experiment_tables(cases: list[StudyCase]) -> list[Table]:
+    return [_method_table(cases, method) for method in cases[0].posteriors]
+
+
+def _method_table(cases: list[StudyCase], method: str) -> Table:
+    """As in the paper: a source to a row, its exact parameters beside those reconstructed."""
+    forms: dict[str, Callable[[Row], str]] = {
+        "exact": lambda row: number(row.get("exact"), ".5g"),
+        "published": lambda row: number(row.get("published"), ".4f"),
+        f"method {method}": lambda row: concise(row["mean"], row["sd"]) if "mean" in row else "",
+    }
+    sources = [(case, rows) for case in cases for rows in by_source(case.estimates(method))]
+    families = dict.fromkeys(family_of(name) for _, rows in sources for name in rows)
+    columns = {
+        ("", "aperture"): [case.aperture for case, _ in sources],
+        ("", "part" if method == "extended" else "source"): [_name(rows) for _, rows in sources],
+    }
+    for group, form in forms.items():
+        for family in sorted(families, key=lambda name: name == "position"):
+            own = (
+                [one for name, one in rows.items() if family_of(name) == family]
+                for _, rows in sources
+            )
+            if any(cells := [", ".join(filter(None, map(form, rows))) for rows in own]):
+                columns[group, family] = cells
+    caption = (
+        f"{cases[0].experiment}, method {method}: conditional means, with one posterior standard"
+        " deviation of the last digits in brackets."
+    )
+    if stuck := [
+        one.aperture for one in cases if not one.posteriors[method].tree.attrs["converged"]
+    ]:
+        caption += f" It did not converge on {', '.join(stuck)}."
+    lines = [list(line) for line in zip(*columns.values(), strict=True)]
+    groups = tuple(Counter(group for group, _ in columns).items())
+    return Table(caption, [name for _, name in columns], lines, groups)
+
+
+def _name(source: dict[str, Row]) -> str:
+    row = next(iter(source.values()))
+    remark = "" if row["match"] == "found" else f" ({row['match'].replace('_', ' ')})"
+    return f"{row['source']}{remark}"
 
 
 def locations_table(cases: list[StudyCase]) -> Table:

@@ -28,9 +28,12 @@ def markdown_text(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
+    """`groups` head the header: each a name, and the number of columns that it spans."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
+    groups: tuple[tuple[str, int], ...] = ()
 
     def text(self) -> str:
         lines = [self.header, *self.rows]
@@ -38,7 +41,9 @@ class Table:
         return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
     def markdown(self) -> str:
-        lines = [[markdown_text(cell) for cell in line] for line in (self.header, *self.rows)]
+        above = [name for name, span in self.groups for _ in range(span)] or [""] * len(self.header)
+        header = [f"{group} {name}".strip() for group, name in zip(above, self.header, strict=True)]
+        lines = [[markdown_text(cell) for cell in line] for line in (header, *self.rows)]
         lines.insert(1, ["---"] * len(self.header))
         body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
         return f"{markdown_text(self.caption)}\n\n{body}"
@@ -48,6 +53,11 @@ class Table:
             " & ".join(cell.translate(LATEX_ESCAPES) for cell in line) + r" \\"
             for line in (self.header, *self.rows)
         )
+        groups = " & ".join(
+            rf"\multicolumn{{{span}}}{{l}}{{{name.translate(LATEX_ESCAPES)}}}"
+            for name, span in self.groups
+        )
+        header = f"{groups} \\\\\n{header}" if groups else header
         lines = [
             r"\begin{table}[ht]\centering\scriptsize",
             rf"\begin{{tabular}}{{{'l' * len(self.header)}}}",

@@ -12,6 +12,7 @@ from qbcore.parallel import numerical_work
 from qbcore.readers.formats import open_data
 from qbcore.readers.paths import data_files, origin_of
 from qbcore.recording import Recording
+from qbcore.spectra import Spectra
 from qbcore.stages.assembly import assemble
 from qbcore.stages.take_spectra import take_spectra
 from qbcore.stages.takes import Take
@@ -34,6 +35,14 @@ def read_measurement(data: Sequence[str], settings: ReadSettings) -> Measurement
         if isinstance(found, Recording):
             found = take_spectra(Take.of(found, settings, origin), settings)
     return assemble(found, settings, origin)
+
+
+def from_memory(given: Spectra | Recording, settings: ReadSettings, origin: str) -> xr.Dataset:
+    """The same steps as for a file."""
+    with numerical_work():
+        if isinstance(given, Recording):
+            given = take_spectra(Take.of(given, settings, origin), settings)
+        return measurement_dataset(assemble(given, settings, origin), settings.plain())
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A measurement as an xarray dataset, and back."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -22,6 +22,10 @@ def encode_notices(notices: Iterable[Notice]) -> str:
 
 def decode_notices(text: str) -> tuple[Notice, ...]:
     return tuple(Notice(**entry) for entry in json.loads(text))
+
+
+def warning_codes(attributes: Mapping[Any, Any]) -> list[str]:
+    return [notice.code for notice in decode_notices(attributes.get("warnings", "[]"))]
 
 
 def measurement_dataset(
@@ -97,11 +101,23 @@ def _excerpt_from(dataset: xr.Dataset) -> Excerpt | None:
     return Excerpt(values, float(timing["sample_rate"]), float(timing["carrier"]), starts)
 
 
+def _with_all_dimensions(dataset: xr.Dataset) -> xr.Dataset:
+    """Selecting one wavenumber or one snapshot drops its dimension."""
+    if "sensor" not in dataset["re"].dims:
+        raise InputError("the measurement is cut to one sensor; select a list of them")
+    for name in ("snapshot", "wavenumber"):
+        if name not in dataset["re"].dims:
+            own = {"re", "im", "excerpt_check"} if name == "wavenumber" else {"re", "im"}
+            parts = dataset[sorted(own & set(dataset))].expand_dims(name)
+            dataset = dataset.drop_vars(name, errors="ignore").assign(parts)
+    return dataset
+
+
 def measurement_from(dataset: xr.Dataset) -> Measurement:
     for name in ("re", "im", "sensor_coordinates", "wavenumber"):
         if name not in dataset.variables:
             raise InputError(f"the measurement has no variable {name!r}")
-    attributes = dataset.attrs
+    dataset, attributes = _with_all_dimensions(dataset), dataset.attrs
     real, imaginary = (dataset[part].transpose(*VALUE_DIMENSIONS).values for part in ("re", "im"))
     coordinates = dataset["sensor_coordinates"].transpose("sensor", "axis").values
     return Measurement(

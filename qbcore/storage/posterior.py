@@ -75,6 +75,15 @@ class Posterior:
         found = self.sources[number - 1].get("range")
         return found is not None and self.sensors.cannot_range(found["lo"], found["hi"])
 
+    def dipole_axis(self, number: int) -> Floats | None:
+        """A unit vector, for a dipole whose axis is known."""
+        source, fit = self.sources[number - 1], self.tree["fit"]
+        if "moment_x" in source:
+            moment = np.array([source[f"moment_{axis}"]["mean"] for axis in self.axes])
+            return moment / (np.linalg.norm(moment) or 1)
+        is_known = source["x"]["kind"] == "dipole" and "dipole_axis" in fit
+        return np.asarray(fit["dipole_axis"])[number - 1] if is_known else None
+
     def draws(self, number: int, parameter: str) -> Floats:
         return np.asarray(self.tree["posterior"][f"{parameter}_{number}"])
 

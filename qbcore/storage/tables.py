@@ -1,5 +1,6 @@
 """Lists of rows as datasets, and back."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,3 +35,8 @@ def by_source(rows: Sequence[Row]) -> list[dict[str, Row]]:
     for row in rows:
         sources.setdefault(row["source"], {})[row["parameter"]] = row
     return list(sources.values())
+
+
+def family_of(parameter: str) -> str:
+    """The vector of which it is a component, or else itself."""
+    return "position" if parameter in ("x", "y", "z") else re.sub("_[xyz]$", "", parameter)

@@ -1,11 +1,12 @@
 """Comparing an inversion with the truth. Only tables, sweeps and figures come here."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from qbcore.arrays import Floats
+from qbcore.arrays import Booleans, Floats
 from qbcore.assignment import partners_by_distance
 from qbcore.config.medium import MediumSettings
 from qbcore.config.scene import NoiseSettings
@@ -14,6 +15,7 @@ from qbcore.storage.tables import Row, by_source, records
 from qbcore.synthetic.noise import noise_sd
 
 WITHIN_SDS = 5.0
+SCORED = ("exact", "mean", "lo", "hi", "sd", "cramer_rao_sd")
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ def positions(sources: list[dict[str, Row]], column: str) -> Floats:
 
 def compare(truth: Truth, summary: list[Row]) -> list[Row]:
     """The summary's rows with the truth beside them, numbered as the true sources are.
+    `found_as` keeps the summary's own number.
 
     `match` is "found", "wrong_kind", "misplaced" (over half a wavelength and 5 sds off), "missed"
     (a true source with no partner) or "false" (a found one with none, numbered last).
@@ -72,7 +75,8 @@ def compare(truth: Truth, summary: list[Row]) -> list[Row]:
     for number, (true, partner) in enumerate(zip(truth.sources, assigned, strict=True), 1):
         estimate = found[partner] if partner >= 0 else {}
         true = _turned_towards(true, estimate)
-        common = {"source": number, "match": _match(true, estimate, truth.wavelength)}
+        match = _match(true, estimate, truth.wavelength)
+        common = {"source": number, "found_as": partner + 1, "match": match}
         rows += [true.get(name, {}) | estimate.get(name, {}) | common for name in true | estimate]
     for row in rows:
         if row["parameter"] in ("azimuth_deg", "phase_deg") and {"exact", "mean"} <= set(row):
@@ -131,19 +135,20 @@ def reflection_coverage(scene: MediumSettings, rows: list[Row]) -> float:
 
 def accuracy(rows: list[Row]) -> Row:
     """Over the parameters of sources that were found. `scored` of `parameters` says how many."""
-    true = [row for row in rows if np.isfinite(row.get("exact", np.nan))]
-    scored = [row for row in true if row["match"] == "found"]
-    exact, mean, low, high, sd, bound = (
-        np.array([row[name] for row in scored], dtype=float)
-        for name in ("exact", "mean", "lo", "hi", "sd", "cramer_rao_sd")
-    )
+    columns = {name: np.array([row.get(name, np.nan) for row in rows], float) for name in SCORED}
+    return accuracy_of(columns, np.array([row["match"] == "found" for row in rows], bool))
+
+
+def accuracy_of(columns: Mapping[str, Floats], is_found: Booleans) -> Row:
+    is_true = np.isfinite(columns["exact"])
+    exact, mean, low, high, sd, bound = (columns[name][is_true & is_found] for name in SCORED)
 
     def average(values: np.ndarray) -> float:
         return float(values.mean()) if len(values) else np.nan
 
     return {
-        "parameters": len(true),
-        "scored": len(scored),
+        "parameters": int(is_true.sum()),
+        "scored": len(exact),
         "coverage": average((low <= exact) & (exact <= high)),
         "error_over_bound": average(((mean - exact) / bound) ** 2) ** 0.5,
         "sd_over_bound": average((sd / bound) ** 2) ** 0.5,

@@ -13,7 +13,7 @@ rule event_batch:
     wildcard_constraints:
         digest="[0-9a-f]+",
     resources:
-        **resources(memory_mb=2000, minutes=120, loads_inputs=False),
+        **planned.resources("event_batch", memory_mb=2000, minutes=120, loads_inputs=False),
     params:
         **planned.params("event_batch"),
     shell:
@@ -37,7 +37,7 @@ rule event_results:
     log:
         "results/logs/{take}/event_results.log",
     resources:
-        **resources(memory_mb=2000, minutes=30, loads_inputs=False),
+        **planned.resources("event_results", memory_mb=2000, minutes=30, loads_inputs=False),
     params:
         **planned.params("event_results"),
     shell:
@@ -60,7 +60,7 @@ rule event_figure:
     log:
         "results/logs/{take}/event_figure.log",
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("event_figure", memory_mb=1000, minutes=10),
     params:
         **planned.params("event_figure"),
     shell:
@@ -77,7 +77,7 @@ rule event_report:
     log:
         "results/logs/{take}/event_report.log",
     resources:
-        **resources(memory_mb=500, minutes=10),
+        **planned.resources("event_report", memory_mb=500, minutes=10),
     params:
         **planned.params("event_report"),
     shell:

@@ -9,7 +9,7 @@ rule source_function:
     wildcard_constraints:
         run=planned.pattern("source_function"),
     resources:
-        **resources(memory_mb=500, minutes=10),
+        **planned.resources("source_function", memory_mb=500, minutes=10),
     params:
         **planned.params("source_function"),
     shell:
@@ -35,7 +35,7 @@ rule function_figure:
     wildcard_constraints:
         run=planned.pattern("function_figure"),
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("function_figure", memory_mb=1000, minutes=10),
     params:
         **planned.params("function_figure"),
     shell:

@@ -9,7 +9,7 @@ rule field:
     wildcard_constraints:
         case=planned.pattern("field"),
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("field", memory_mb=1000, minutes=10),
     params:
         **planned.params("field"),
     shell:

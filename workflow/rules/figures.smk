@@ -20,7 +20,7 @@ rule figures:
     wildcard_constraints:
         run=planned.pattern("figures"),
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("figures", memory_mb=1000, minutes=10),
     params:
         **planned.params("figures"),
     shell:
@@ -47,7 +47,7 @@ rule example_figure:
         study=planned.pattern("tables"),
         experiment="[^/]+",
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("example_figure", memory_mb=1000, minutes=10),
     params:
         **planned.params("example_figure"),
     shell:

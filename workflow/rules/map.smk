@@ -11,7 +11,7 @@ rule map:
         case=planned.pattern("map"),
     threads: planned.threads
     resources:
-        **resources(memory_mb=1000, minutes=20),
+        **planned.resources("map", memory_mb=1000, minutes=20),
     params:
         **planned.params("map"),
     shell:
@@ -29,7 +29,7 @@ rule peaks:
     wildcard_constraints:
         case=planned.pattern("peaks"),
     resources:
-        **resources(memory_mb=500, minutes=10),
+        **planned.resources("peaks", memory_mb=500, minutes=10),
     params:
         **planned.params("peaks"),
     shell:

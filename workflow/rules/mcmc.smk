@@ -10,7 +10,7 @@ rule mcmc:
         run=planned.pattern("mcmc"),
     threads: planned.threads
     resources:
-        **resources(memory_mb=1500, minutes=60),
+        **planned.resources("mcmc", memory_mb=1500, minutes=60),
     params:
         **planned.params("mcmc"),
     shell:

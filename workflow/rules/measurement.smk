@@ -9,7 +9,7 @@ rule noise:
     wildcard_constraints:
         case=planned.pattern("noise"),
     resources:
-        **resources(memory_mb=500, minutes=10),
+        **planned.resources("noise", memory_mb=500, minutes=10),
     params:
         **planned.params("noise"),
     shell:
@@ -27,7 +27,7 @@ rule read:
     wildcard_constraints:
         case=planned.pattern("read"),
     resources:
-        **resources(memory_mb=2000, minutes=60, loads_inputs=False),
+        **planned.resources("read", memory_mb=2000, minutes=60, loads_inputs=False),
     params:
         **planned.params("read"),
     shell:

@@ -11,7 +11,7 @@ rule report:
     wildcard_constraints:
         run=planned.pattern("report"),
     resources:
-        **resources(memory_mb=500, minutes=10),
+        **planned.resources("report", memory_mb=500, minutes=10),
     params:
         **planned.params("report"),
     shell:
@@ -32,7 +32,7 @@ rule study_report:
     wildcard_constraints:
         study=planned.pattern("tables"),
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("study_report", memory_mb=1000, minutes=10),
     params:
         **planned.params("study_report"),
     shell:

@@ -13,7 +13,7 @@ rule sweep_field:
     log:
         "results/logs/sweeps/{sweep}/field/{key}/{batch}.log",
     resources:
-        **resources(memory_mb=1000, minutes=30),
+        **planned.resources("sweep_field", memory_mb=1000, minutes=30),
     params:
         **planned.params("sweep_field"),
     shell:
@@ -29,7 +29,7 @@ rule sweep_noise:
     log:
         "results/logs/sweeps/{sweep}/measurement/{key}/{batch}.log",
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("sweep_noise", memory_mb=1000, minutes=10),
     params:
         **planned.params("sweep_noise"),
     shell:
@@ -45,7 +45,7 @@ rule sweep_map:
     log:
         "results/logs/sweeps/{sweep}/candidates/{key}/{batch}.log",
     resources:
-        **resources(memory_mb=1000, minutes=30),
+        **planned.resources("sweep_map", memory_mb=1000, minutes=30),
     params:
         **planned.params("sweep_map"),
     shell:
@@ -61,7 +61,7 @@ rule sweep_mcmc:
     log:
         "results/logs/sweeps/{sweep}/estimates/{key}/{batch}.log",
     resources:
-        **resources(memory_mb=1000, minutes=120),
+        **planned.resources("sweep_mcmc", memory_mb=1000, minutes=120),
     params:
         **planned.params("sweep_mcmc"),
     shell:
@@ -90,7 +90,7 @@ rule sweep_results:
     log:
         "results/logs/sweeps/{sweep}/results.log",
     resources:
-        **resources(memory_mb=2000, minutes=60, loads_inputs=False),
+        **planned.resources("sweep_results", memory_mb=2000, minutes=60, loads_inputs=False),
     params:
         **planned.params("sweep_results"),
     shell:
@@ -118,7 +118,7 @@ rule sweep_figures:
     log:
         "results/logs/sweeps/{sweep}/figures.log",
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("sweep_figures", memory_mb=1000, minutes=10),
     params:
         **planned.params("sweep_figures"),
     shell:
@@ -135,7 +135,7 @@ rule sweep_report:
     log:
         "results/logs/sweeps/{sweep}/report.log",
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("sweep_report", memory_mb=1000, minutes=10),
     params:
         **planned.params("sweep_report"),
     shell:

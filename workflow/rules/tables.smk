@@ -18,7 +18,7 @@ rule summary:
     wildcard_constraints:
         run=planned.pattern("summary"),
     resources:
-        **resources(memory_mb=500, minutes=10),
+        **planned.resources("summary", memory_mb=500, minutes=10),
     params:
         **planned.params("summary"),
     shell:
@@ -46,7 +46,7 @@ rule tables:
     wildcard_constraints:
         study=planned.pattern("tables"),
     resources:
-        **resources(memory_mb=1000, minutes=10),
+        **planned.resources("tables", memory_mb=1000, minutes=10),
     params:
         **planned.params("tables"),
     shell:

@@ -21,6 +21,7 @@ MEASUREMENTS = [
     *expand("results/{take}/{file}", take=TAKES, file=["events.csv", "report.html"]),
 ]
 SWEEPS = expand("results/sweeps/{name}/{file}", name=plan.sweeps, file=["sweep.nc", "report.html"])
+DESIGNS = expand("results/designs/{name}/report.html", name=plan.designs)
 MAPS = expand("results/{case}/{file}.nc", case=planned.keys("map"), file=["map", "candidates"])
 POSTERIORS = [
     *expand("results/{run}/posterior.nc", run=planned.keys("mcmc")),
@@ -39,6 +40,7 @@ FIGURES = [
     *expand("results/{run}/source_function.png", run=EXTENDED_RUNS),
     *expand("results/{take}/track.png", take=TAKES),
     *expand("results/sweeps/{name}/figures", name=plan.sweeps),
+    *expand("results/designs/{name}/design.png", name=plan.designs),
 ]
 
 
@@ -58,6 +60,12 @@ rule sweeps:
     """Results and report of each sweep."""
     input:
         SWEEPS,
+
+
+rule designs:
+    """Sensors, map of the error and report of each design."""
+    input:
+        DESIGNS,
 
 
 rule all_maps:
