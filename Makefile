@@ -4,7 +4,7 @@ BENCH := .venv-bench/bin
 # Extra arguments for Snakemake, such as ARGS="--configfile my.yaml"
 ARGS ?=
 
-.PHONY: all env resume test test-slow lint bench rooms shapes media reference
+.PHONY: all env resume test test-slow test-lowest lint bench rooms shapes media reference
 
 all: env
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
@@ -21,6 +21,10 @@ test: env
 
 test-slow: env
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m slow -rs
+
+# The quick tests, with every dependency at its lower bound in pyproject.toml.
+test-lowest: .venv-lowest/installed
+	OMP_NUM_THREADS=1 .venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: env
 	$(BIN)/ruff check .
@@ -52,6 +56,9 @@ reference: env
 
 .venv-bench/installed: requirements.txt benchmarks/requirements.txt pyproject.toml
 	$(call install,.venv-bench,-r requirements.txt -r benchmarks/requirements.txt)
+
+.venv-lowest/installed: pyproject.toml
+	$(call install,.venv-lowest,$$($(PYTHON) tests/lowest_versions.py))
 
 define install
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qbcore needs Python 3.11+: make PYTHON=...")'

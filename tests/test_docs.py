@@ -58,3 +58,12 @@ def test_config_examples(code, project):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_a_new_project_has_no_dead_link(project):
+    links = [
+        page.parent / target
+        for page in Path().glob("[!.]*/*.md")
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    ]
+    assert links and all(link.exists() for link in links)

@@ -47,6 +47,7 @@ def test_init_then_snakemake(source, tmp_path):
     options = {"env": {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}}
     run(venv / "bin/qbcore", "init", project, **options)
     options["cwd"] = project
+    assert (project / "docs/config.md").exists() and (project / "results/README.md").exists()
     assert run(python, "-c", "import qbcore; print(qbcore.snakefile())", **options).startswith(
         str(venv)
     )

@@ -21,7 +21,7 @@ def test_every_kind_of_file_opens(version):
     paths = list((STORED / f"v{version}").glob("*.nc"))
     assert {qbcore.load(path).attrs["content"] for path in paths} == {
         *("field", "measurement", "map", "candidates", "posterior", "batch", "estimates", "sweep"),
-        *(["events", "source_function"] if version > 1 else []),
+        *(["events", "source_function", "design"] if version > 1 else []),
     }
 
 

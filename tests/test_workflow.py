@@ -2,11 +2,13 @@
 
 import copy
 import html
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
+import yaml
 from support import ROOT, pending_jobs, read_rows, small_case, snakemake, write_config
 
 import qbcore
@@ -140,6 +142,22 @@ def test_names_stay_text_and_stay_inside_results(finished):
         (HOSTILE, "all"),
     }
     assert {row["published"] for row in rows} == {""}
+
+
+def test_a_table_has_a_source_to_a_row(finished):
+    header, _, *rows = (finished / "results/study/tables/one.md").read_text().splitlines()[2:]
+    assert "| exact intensity | exact position | method auto intensity |" in header
+    (row,) = rows
+    assert re.fullmatch(r"\| =1\+1 \| 1 \| 3 \| 0.5, 1 \|( [\d.]+\(\d+\)(,| \|)){3}", row)
+
+
+@pytest.mark.slow
+def test_an_example_of_the_paper_takes_under_a_quarter_of_5_mb(tmp_path):
+    paper = yaml.safe_load((ROOT / "config.yaml").read_text())["experiments"]
+    write_config(tmp_path / "my config.yaml", {"experiments": {"example2": paper["example2"]}})
+    snakemake(tmp_path, "--cores", 2)
+    page = (tmp_path / "results/experiments/report.html").read_bytes()
+    assert page.count(b"<img") == 19 and len(page) < 5e6 / 4
 
 
 def test_every_netcdf_file_says_how_it_was_made(finished):

@@ -1,5 +1,6 @@
 """What the rules share: finding the config, and looking up each job in the plan."""
 
+import os
 import re
 import shlex
 import sys
@@ -7,11 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from qbcore.config.types import as_list
 from qbcore.errors import InputError
 from qbcore.packaged import packaged_root
 from qbcore.planning.code import code_hash
 from qbcore.planning.memory import MEMORY_PER_DATA, size_on_disk
-from qbcore.planning.plan import Job, Plan
+from qbcore.planning.plan import Inputs, Job, Plan
 from qbcore.planning.yaml_file import refuse_repeated_keys
 
 RUN_JOB = f"{shlex.quote(sys.executable)} -m qbcore.jobs"
@@ -53,17 +55,18 @@ class Rules:
         return self.plan.jobs[rule]["/".join(wildcards)]
 
     def inputs(self, rule: str) -> Callable[[Any], dict[str, Any]]:
-        return lambda wildcards: self._job(rule, wildcards).inputs
+        return lambda wildcards: _watchable(self._job(rule, wildcards).inputs)
 
     def threads(self, wildcards: Any) -> int:
         """Synthetic cases are many and small, so they are quicker side by side."""
         return MEASUREMENT_THREADS if wildcards[0] in self.plan.jobs["read"] else 1
 
     def params(self, rule: str) -> dict[str, Any]:
-        """A job reruns when either changes: its slice of the settings, or its code."""
+        """A job reruns with its slice of the settings, its code, or an input with braces."""
         return {
             "settings": lambda wildcards: self._job(rule, wildcards).settings_json,
             "code": code_hash(rule),
+            "stamps": lambda wildcards: _stamps(self._job(rule, wildcards).inputs),
         }
 
     def resources(
@@ -81,6 +84,21 @@ class Rules:
             return minutes * 2 ** (attempt - 1)
 
         return {"mem_mb": memory, "runtime": runtime}
+
+
+def _watchable(inputs: Inputs) -> Inputs:
+    """Snakemake takes braces for a wildcard, and has no escape. Users' files reach a job through
+    its settings, so one with braces can be left out here, and watched by `_stamps`."""
+    return {
+        key: paths if isinstance(paths, str) else [path for path in paths if "{" not in path]
+        for key, paths in inputs.items()
+        if not (isinstance(paths, str) and "{" in paths)
+    }
+
+
+def _stamps(inputs: Inputs) -> str:
+    paths = (path for one in inputs.values() for path in as_list(one) if "{" in path)
+    return " ".join(f"{one.st_size}:{one.st_mtime_ns}" for one in map(os.stat, paths))
 
 
 def command(rule: str, **files: str) -> str:

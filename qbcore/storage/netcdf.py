@@ -30,7 +30,10 @@ def save(data: xr.Dataset | xr.DataTree, path: Path) -> None:
         try:
             data.to_netcdf(partial, engine="netcdf4")
         except RuntimeError as error:  # how netCDF4 reports a full disk
-            raise OSError(f"could not write {path} (is the disk full?): {error}") from error
+            raise OSError(
+                f"could not write {path} (is the disk full?): {error}. If there is room, the HDF5"
+                " libraries of netCDF4 and h5py may clash; upgrade both"
+            ) from error
 
 
 def load_tree(path: Path, content: str | None = None) -> xr.DataTree:
