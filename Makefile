@@ -4,7 +4,7 @@ BENCH := .venv-bench/bin
 # Extra arguments for Snakemake, such as ARGS="--configfile my.yaml"
 ARGS ?=
 
-.PHONY: all env resume test test-slow test-lowest lint bench rooms shapes media reference
+.PHONY: all env resume test test-slow test-lowest lint bench rooms shapes media designs reference
 
 all: env
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS)
@@ -46,6 +46,9 @@ media: env
 	$(BIN)/python config/examples/make_waveguide.py
 	$(BIN)/snakemake --profile workflow/profiles/local --configfile config/sweeps/media.yaml results/waveguide/sweep.yaml
 	$(BIN)/python -m benchmarks.floors
+
+designs: env
+	$(BIN)/python -m benchmarks.designs
 
 # Rewrites config/README.md and the JSON schema from the config model.
 reference: env

@@ -1,4 +1,4 @@
-"""Threads and compiled kernels.
+"""Threads and processes.
 
 Work is cut into blocks that do not depend on the number of threads, and BLAS runs on one thread
 inside each, so results are the same to the last bit on any number of cores.
@@ -16,37 +16,13 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from qbcore.caches import private_folder
 from qbcore.progress import progress
 
 Result = TypeVar("Result")
 _abandoned = threading.Event()
-
-
-def _can_cache() -> bool:
-    """Numba tries NUMBA_CACHE_DIR, the package and the home, and raises if all are read-only."""
-    for _ in range(2):
-        try:
-            numba.njit(cache=True)(_can_cache)
-            return True
-        except RuntimeError:
-            # It reads its settings from the environment again before each compilation.
-            os.environ["NUMBA_CACHE_DIR"] = str(private_folder() or "")
-            numba.config.reload_config()
-    return False
-
-
-# Reassociation lets sums vectorise. The flags that assume finite values stay off.
-KERNEL_OPTIONS: dict[str, Any] = {
-    "cache": _can_cache(),
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
-}
 
 
 def thread_count() -> int:

@@ -277,7 +277,7 @@ def test_an_aiaa_files_flow_is_applied_if_uniform(tmp_path, flow_type, given, is
         ({"walls": "y=-3,-2"}, "between the two"),
         ({"walls": "y=-2 y=-2"}, "given twice"),
         ({"walls": "x=-3,6,7"}, "at most 2"),
-        ({"walls": "y=-2", "reflection": 1.5}, "less than or equal to 1"),
+        ({"walls": "y=-2", "reflection": 1.5}, "must be at most 1"),
         ({"walls": "y=-2", "reflection": "x=1"}, "walls has 0"),
         ({"reflection": 1}, "needs walls"),
         ({"walls": "y=-2", "domain": [0, 1, -4, -3]}, "behind a wall"),

@@ -63,7 +63,7 @@ class DesignSettings(MediumSettings):
 
     domain: Box = Field(description="where the source may be: XMIN XMAX YMIN YMAX [ZMIN ZMAX]")
     sensors: Annotated[
-        PlaceSettings, BeforeValidator(_file_or_keys, json_schema_input_type=PlaceSettings | str)
+        PlaceSettings, BeforeValidator(_file_or_keys, json_schema_input_type=dict[str, Any] | str)
     ] = Field(description="the places allowed: a file of positions, or the keys of `sensors`")
     choose: Count | None = Field(None, description="how many of the places to use. Default: all")
     wavenumbers: WavenumberSettings

@@ -7,11 +7,12 @@ from qbcore.config.design import DesignNoise
 from qbcore.config.scene import NoiseSettings, SceneSettings, SensorSettings
 from qbcore.wording import place
 
+DROWNING = 2.0  # of the largest value: studies of faint sources go up to about 1
 RADIANS = 1.01 * math.tau  # a span up to this, even rounded, is likelier in radians than in degrees
 
 
 def wrong_units(sensors: SensorSettings, noise: NoiseSettings | DesignNoise) -> Iterator[str]:
-    if noise.level > 1 and noise.reference != "absolute":
+    if noise.level >= DROWNING and noise.reference != "absolute":
         yield (
             f"noise.level: {noise.level:g} is {noise.level:.0%} of the largest value. For"
             f" {noise.level:g}%, give {noise.level / 100:g}."

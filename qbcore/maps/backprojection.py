@@ -8,9 +8,10 @@ from numba import njit
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import Axes, grid_points, grid_shape, grid_size
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.maps.smooth import GridFunction, through_chebyshev
 from qbcore.measurement import Sensors
-from qbcore.parallel import KERNEL_OPTIONS, in_blocks
+from qbcore.parallel import in_blocks
 from qbcore.physics import waves
 from qbcore.physics.green import green_of, medium_of
 from qbcore.physics.media.free_space import along_paths, slope_along_paths

@@ -17,8 +17,9 @@ from numba import njit
 from scipy import fft
 
 from qbcore.arrays import Complexes, Floats, Integers
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.measurement import Sensors
-from qbcore.parallel import KERNEL_OPTIONS, in_blocks
+from qbcore.parallel import in_blocks
 from qbcore.physics import waves
 from qbcore.physics.green import medium_of
 

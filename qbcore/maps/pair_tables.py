@@ -14,9 +14,9 @@ import numpy as np
 from numba import njit
 
 from qbcore.arrays import Floats, Integers
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.maps.steering import Steering
 from qbcore.measurement import Measurement
-from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.physics import waves
 from qbcore.snapshots import SnapshotGroup
 

@@ -7,8 +7,8 @@ from numba import njit
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import Domain, grid_points
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.measurement import Sensors
-from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.physics import waves
 from qbcore.physics.green import aperture_of, green_of, medium_of, path_gradients, path_lengths
 

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from qbcore.arrays import Booleans, Complexes, Floats, Integers
 from qbcore.domain import Axes
-from qbcore.parallel import KERNEL_OPTIONS
+from qbcore.kernels import KERNEL_OPTIONS
 
 DEGREE = 5
 FILLED_DEPTH = 8  # nodes into a hole; a spline feels a node that far off by a thousandth

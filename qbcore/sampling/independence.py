@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from qbcore.arrays import Floats, Integers
-from qbcore.parallel import KERNEL_OPTIONS
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.progress import progress
 from qbcore.sampling.evidence import Weighted, importance_sample
 from qbcore.sampling.mixture import Mixture, weighted_moments

@@ -7,8 +7,8 @@ from numba import njit
 from scipy.ndimage import maximum_filter1d
 
 from qbcore.arrays import Booleans, Floats, Integers
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.measurement import Notice
-from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.wording import counted, listing
 
 SUSPECT_CREST = 12.0  # peak over mean modulus; Gaussian noise stays under half of that

@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.parallel import KERNEL_OPTIONS, ahead, in_blocks
+from qbcore.kernels import KERNEL_OPTIONS
+from qbcore.parallel import ahead, in_blocks
 
 COSINE_TERMS = {
     "hann": (0.5, -0.5),

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from qbcore.arrays import Floats, Integers
-from qbcore.parallel import KERNEL_OPTIONS
+from qbcore.kernels import KERNEL_OPTIONS
 
 _WEIGHTS = np.array([1.0] * 4 + [0.5**0.5] * 4)
 _LOPSIDED = 2.5  # just over the cost of a bump on a straight edge

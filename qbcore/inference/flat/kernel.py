@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from qbcore.arrays import Floats, Integers
-from qbcore.parallel import KERNEL_OPTIONS
+from qbcore.kernels import KERNEL_OPTIONS
 
 
 @njit(**KERNEL_OPTIONS)

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.parallel import KERNEL_OPTIONS
+from qbcore.kernels import KERNEL_OPTIONS
 
 LARGEST_RATIO = 1e10
 

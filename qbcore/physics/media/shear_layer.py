@@ -25,8 +25,8 @@ from numba import njit
 from qbcore.arrays import Complexes, Floats
 from qbcore.domain import AXES, Domain
 from qbcore.errors import InputError
+from qbcore.kernels import KERNEL_OPTIONS
 from qbcore.measurement import Sensors
-from qbcore.parallel import KERNEL_OPTIONS
 from qbcore.physics.media.base import Green, Medium, Rays
 from qbcore.physics.media.flow import AS_IN_STILL_AIR, Flow, convected_wavenumbers, mach_in_words
 from qbcore.physics.media.free_space import radial_slope, radial_value
