@@ -45,7 +45,8 @@ def _checkouts() -> Iterator[tuple[Path, Path]]:
 def _timed(checkout: Path, arguments: tuple[str, ...]) -> float:
     for made in ("results", ".snakemake"):
         shutil.rmtree(checkout / made, ignore_errors=True)
-    limits = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+    # As for a user: every core, and Python's own cache of byte code.
+    limits = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "PYTHONDONTWRITEBYTECODE")
     environment = {name: value for name, value in os.environ.items() if name not in limits}
     environment["PYTHONPATH"] = str(checkout)
     command = [sys.executable, *arguments]
@@ -93,6 +94,7 @@ def _require_same_sources(ours: Path, theirs: Path) -> None:
 
 
 def _require_same_paper(ours: Path, theirs: Path) -> None:
+    require((ours / "paper/report.html").stat().st_size < 5e6, "the report is over 5 MB")
     for path in theirs.rglob("posterior.nc"):
         own = ours / path.relative_to(theirs)
         _require_same_sources(own.parent, path.parent)

@@ -19,6 +19,7 @@ from benchmarks.room_scenes import BAND, RATE, Room, make_room
 from benchmarks.rooms import SEEDS, matched
 from benchmarks.timing import Ratio, Unavailable, paired, ratio_of, require, seconds
 from qbcore.arrays import Floats
+from qbcore.inference.free.innovations import innovation_cells
 from qbcore.parallel import in_blocks
 from qbcore.spectral.welch import taper
 from qbcore.storage.measurement import measurement_from
@@ -87,8 +88,21 @@ def _over_rooms(family: str, peer: Callable[[Room], Floats]) -> Ratio:
     )
 
 
+def _before_the_search(room: Room) -> None:
+    """Reading and dereverberation, which every inversion of a room begins with."""
+    measurement = qbcore.from_samples(room.pressures, RATE, room.microphones, band=BAND)
+    innovation_cells(measurement_from(measurement))
+
+
 def compact_music() -> Ratio:
-    return _over_rooms("compact", partial(far_field, method="NormMUSIC"))
+    peer = partial(far_field, method="NormMUSIC")
+    ratio, rooms = _over_rooms("compact", peer), (make_room("compact", seed) for seed in ROOMS)
+    costs = [[seconds(partial(work, one)) for work in (_before_the_search, peer)] for one in rooms]
+    share = np.median([own / other for own, other in costs])
+    return Ratio(
+        ratio.value,
+        f"{ratio.details}; reading and dereverberation alone take {share:.0%} of the peer's time",
+    )
 
 
 def camera_map() -> Ratio:

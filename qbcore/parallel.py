@@ -1,15 +1,13 @@
-"""Threads and processes.
+"""Threads.
 
 Work is cut into blocks that do not depend on the number of threads, and BLAS runs on one thread
 inside each, so results are the same to the last bit on any number of cores.
 """
 
 import os
-import sys
 import threading
-import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from functools import cache, partial
@@ -114,33 +112,6 @@ def side_by_side(first: Callable[[], Any], second: Callable[[], Any]) -> None:
         wait([other])
         _abandoned.clear()
         raise
-
-
-def in_processes(tasks: Sequence[Callable[[], None]]) -> None:
-    """For Python code that only writes files, where threads would take turns.
-
-    A share that fails in its process is run again here, so that its error is raised as usual.
-    """
-    count = min(thread_count(), len(tasks)) if sys.platform == "linux" else 1
-    children = {}
-    for share in range(1, count):
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            child = os.fork()  # the other threads are idle, and hold no lock
-        if child == 0:
-            try:
-                for task in tasks[share::count]:
-                    task()
-                os._exit(0)
-            finally:
-                os._exit(1)
-        children[share] = child
-    try:
-        for task in tasks[:: max(count, 1)]:
-            task()
-    finally:
-        failed = [share for share, child in children.items() if os.waitpid(child, 0)[1]]
-    for task in (task for share in failed for task in tasks[share::count]):
-        task()
 
 
 def _shared_out(work: Callable[[slice], Result], blocks: list[slice]) -> list[Result]:

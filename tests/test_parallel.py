@@ -10,7 +10,8 @@ import pytest
 from support import SQUARE, invert, monopoles, simulate
 
 from qbcore import progress
-from qbcore.parallel import ahead, in_blocks, in_processes, side_by_side
+from qbcore.parallel import ahead, in_blocks, side_by_side
+from qbcore.processes import in_processes, made_ready
 
 
 @pytest.fixture(params=["1", "3"])
@@ -58,6 +59,21 @@ def test_processes_share_the_tasks_and_raise_their_errors(threads, tmp_path):
     assert len({path.read_text() for path in paths}) == threads
     with pytest.raises(FileNotFoundError, match="missing"):
         in_processes([lambda: None, (tmp_path / "missing").read_text])
+
+
+def test_work_that_was_made_ready_runs_once_or_not_at_all(threads, tmp_path):
+    def note(name):
+        with (tmp_path / name).open("a") as file:
+            file.write(f"{os.getpid()} ")
+
+    with made_ready(lambda: note("ready"), note) as work:
+        work("done")
+    (worker,) = (tmp_path / "done").read_text().split()
+    assert (worker == str(os.getpid())) == (threads == 1)
+    with made_ready(lambda: 1 / 0, note) as work, pytest.raises(FileNotFoundError):
+        work("no/folder")
+    with pytest.raises(KeyError), made_ready(lambda: time.sleep(60), note):
+        raise KeyError
 
 
 class Terminal(io.StringIO):

@@ -4,17 +4,16 @@ import json
 import sys
 from pathlib import Path
 
+import xarray as xr
+
 from qbcore.commands.out_folder import check_folder, files_of
 from qbcore.config.reading import ReadSettings
 from qbcore.config.workflow import DataEntry
 from qbcore.errors import InputError
+from qbcore.processes import made_ready
 from qbcore.readers.paths import title_of
 from qbcore.reporting.answer import plain_text, warning_line, wrapped
 from qbcore.reporting.inversion_files import write_summary
-from qbcore.reporting.inversion_page import write_inversion_page
-from qbcore.stages.medium import is_news
-from qbcore.stages.pipeline import Pipeline
-from qbcore.stages.reading import read
 from qbcore.startup import lasting_imports
 from qbcore.storage.measurement import decode_notices
 from qbcore.storage.netcdf import save
@@ -29,6 +28,17 @@ WRITTEN = (
 
 def run(settings: DataEntry, folder: Path) -> None:
     check_folder(folder, WRITTEN, files_of(settings))
+    with made_ready(_prepare_to_draw, _present) as present:
+        present(*_answered(settings, folder), title_of(settings.data), folder)
+    print(f"Report: {folder / 'report.html'}")
+
+
+def _answered(settings: DataEntry, folder: Path) -> tuple[xr.DataTree, xr.Dataset]:
+    with lasting_imports():  # only now, while the other process imports its own
+        from qbcore.stages.medium import is_news
+        from qbcore.stages.pipeline import Pipeline
+        from qbcore.stages.reading import read
+
     measurement = read(settings.data, ReadSettings(**settings.part(ReadSettings)))
     assumed = json.loads(measurement.attrs["assumptions"])
     print(wrapped(assumed), flush=True)
@@ -50,13 +60,25 @@ def run(settings: DataEntry, folder: Path) -> None:
         save(posterior.function, folder / "source_function.nc")
     write_summary(posterior, folder)
     print(plain_text(posterior, assumed), flush=True)
+    return tree, indicator
 
+
+def _prepare_to_draw() -> None:
+    with lasting_imports():
+        from qbcore.plots import inversion  # noqa: F401
+        from qbcore.plots.saving import warm_up
+        from qbcore.reporting import inversion_page  # noqa: F401
+
+        warm_up()
+
+
+def _present(tree: xr.DataTree, indicator: xr.Dataset, title: str, folder: Path) -> None:
     with lasting_imports():  # these are slow, and the answer comes first
         from qbcore.plots.inversion import save_figures
+        from qbcore.reporting.inversion_page import write_inversion_page
 
-    title = title_of(settings.data)
+    posterior = Posterior(tree)
     save_figures(posterior, indicator, title, folder)
     if posterior.function:
         save_figures(posterior, indicator, title, folder, ["source_function"])
     write_inversion_page(posterior, title, folder / "report.html")
-    print(f"Report: {folder / 'report.html'}")

@@ -8,12 +8,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from qbcore.known import Known
-from qbcore.parallel import in_processes
 from qbcore.plots.draws import posterior_figure, trace_figure
 from qbcore.plots.fit import fit_figure
 from qbcore.plots.maps import views_figure, views_of
 from qbcore.plots.saving import save_figure
 from qbcore.plots.source_function import function_figure
+from qbcore.processes import in_processes
 from qbcore.storage.measurement import warning_codes
 from qbcore.storage.posterior import Posterior
 

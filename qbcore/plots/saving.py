@@ -1,10 +1,9 @@
 """A figure as PNG and as PDF."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from fontTools import subset
+import numpy as np
 from matplotlib.backends import backend_pdf  # noqa: F401  (once, and not in each forked process)
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -18,8 +17,6 @@ from qbcore.storage.atomic import atomic_path
 DOTS_PER_INCH = 130
 COMPRESSION = 3  # zlib's next level takes half as long again, and saves a twentieth
 PALETTE = 128
-# A PDF holds glyphs that are already chosen and placed, so its font needs no rules for that.
-SHAPING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 
 
 def save_figure(
@@ -44,19 +41,15 @@ def save_figure(
             image = with_palette(image, PALETTE)
         with atomic_path(stem.with_name(f"{stem.name}.png")) as partial:
             image.save(partial, "png", compress_level=COMPRESSION, dpi=(DOTS_PER_INCH,) * 2)
-        with atomic_path(stem.with_name(f"{stem.name}.pdf")) as partial, _without_shaping():
+        with atomic_path(stem.with_name(f"{stem.name}.pdf")) as partial:
             figure.savefig(
                 partial, format="pdf", dpi=DOTS_PER_INCH, metadata={"CreationDate": None}
             )
 
 
-@contextmanager
-def _without_shaping() -> Iterator[None]:
-    """Cutting those tables down is the slowest part of a small PDF. Matplotlib has no option for
-    it, so this extends the default list of fontTools, as long as that has one."""
-    dropped = getattr(subset.Options, "_drop_tables_default", [])
-    dropped.extend(SHAPING_TABLES)
-    try:
-        yield
-    finally:
-        del dropped[-len(SHAPING_TABLES) :]
+def warm_up() -> None:
+    """Load the fonts, and all else that the first figure would."""
+    with styled(), TemporaryDirectory() as folder:
+        figure = Figure((2, 2))
+        figure.colorbar(figure.add_subplot(title="a").imshow(np.eye(2)))
+        save_figure(figure, Path(folder, "a"), plain_axes=True)

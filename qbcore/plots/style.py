@@ -7,6 +7,8 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase, SubFigure
 
+from qbcore.plots.typeface import families
+
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = COLOURS = (
     "#0072B2",
@@ -19,6 +21,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW = COLOURS = (
 )
 MARKERS = "osD^v<>P"
 STYLE: Any = {
+    "font.family": families(),
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.titley": 1.0,

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import jinja2
 from PIL import Image
 
 from qbcore.palettes import with_palette
+from qbcore.parallel import in_blocks
 from qbcore.reporting.table import Table
 from qbcore.storage.atomic import write_text
 from qbcore.version import __version__
@@ -25,7 +26,6 @@ class Picture:
     caption: str
     colours: int | None = None
 
-    @property
     def encoded(self) -> str:
         if self.colours is None:
             return base64.b64encode(self.path.read_bytes()).decode()
@@ -40,6 +40,14 @@ class Section:
 
     title: str
     items: "list[str | Table | Picture | Section]" = field(default_factory=list)
+
+
+def _pictures(items: Sequence[object]) -> Iterator[Picture]:
+    for item in items:
+        if isinstance(item, Section):
+            yield from _pictures(item.items)
+        elif isinstance(item, Picture):
+            yield item
 
 
 def _template(name: str) -> jinja2.Template:
@@ -63,12 +71,15 @@ def write_page(
     warnings: list[str],
     sections: list[Section],
 ) -> None:
+    pictures = list(_pictures(sections))
+    encoded = in_blocks(lambda block: pictures[block.start].encoded(), len(pictures), 1)
     page = _template("page.html").render(
         title=title,
         headline=headline,
         details=details,
         warnings=warnings,
         sections=sections,
+        encoded=dict(zip(pictures, encoded, strict=True)),
         version=__version__,
     )
     write_text(path, page)

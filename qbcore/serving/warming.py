@@ -16,12 +16,9 @@ def warm_up(jobs: list[str]) -> None:
         folder = Path(name)
         save(xr.Dataset({"a": ("b", [1.0])}, {"b": [1.0]}, provenance("a")), folder / "a.nc")
         load(folder / "a.nc")
-        if "mcmc" in jobs:
-            from qbcore.inference.flat import inversion  # noqa: F401
-        if "figures" in jobs:
-            from qbcore.plots.saving import save_figure
-            from qbcore.plots.style import new_figure
+    if "mcmc" in jobs:
+        from qbcore.inference.flat import inversion  # noqa: F401
+    if "figures" in jobs:
+        from qbcore.plots import saving
 
-            figure = new_figure(2, 2, "a")
-            figure.colorbar(figure.add_subplot().imshow(np.eye(2)))
-            save_figure(figure, folder / "a", plain_axes=True)
+        saving.warm_up()

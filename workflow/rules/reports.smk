@@ -31,6 +31,7 @@ rule study_report:
         "results/logs/{study}/report.log",
     wildcard_constraints:
         study=planned.pattern("tables"),
+    threads: 2
     resources:
         **planned.resources("study_report", memory_mb=1000, minutes=10),
     params:
