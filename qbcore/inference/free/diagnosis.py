@@ -14,6 +14,7 @@ from qbcore.inference.free.solution import Solution, diagonal
 from qbcore.inference.free.view import View, with_added
 from qbcore.inference.residuals import is_structured
 from qbcore.inference.result import FitSummary
+from qbcore.maps.steering import MAIN_LOBE
 from qbcore.measurement import Notice, Sensors
 from qbcore.physics.green import medium_of
 from qbcore.physics.layout import heights, plane_normal
@@ -60,11 +61,12 @@ def diagnose(search: Search, findings: Findings, structured: bool) -> Iterator[N
 
 
 def missed_dipole(view: View, findings: Findings, fits_poorly: bool) -> Floats | None:
-    """The place of one that does better than monopoles: than two which share a signal, as its
-    lobes do, or than all those of a poor fit."""
+    """The place of one that does better than monopoles: than two neighbours which share a
+    signal, as its lobes do, or than all those of a poor fit."""
     components = findings.spectra.components
-    groups = [{at, one.copy.original} for at, one in enumerate(findings.verdicts) if one.copy]
-    groups += [set(findings.sources)] * fits_poorly
+    pairs = [[at, one.copy.original] for at, one in enumerate(findings.verdicts) if one.copy]
+    groups = [pair for pair in pairs if view.apart(*(components[at] for at in pair)) < MAIN_LOBE]
+    groups += [findings.sources] * fits_poorly
     background = view.empty.background
     for group in () if "dipole" in view.kinds else groups:
         rest = [replace(one, settled=True) for at, one in enumerate(components) if at not in group]

@@ -183,6 +183,10 @@ class View:
             default=np.inf,
         )
 
+    def apart(self, one: Component, other: Component) -> float:
+        """In radians of RMS phase over the array."""
+        return self._nearest(one, [other]) * self.proposer.wavenumber
+
     def is_same(self, one: Component, other: Component) -> bool:
         """Whether two trials are so close that they would be fitted to one place."""
         return self._nearest(one, [other]) * self.cells.wavenumbers.max() < CLOSEST
