@@ -1,1 +1,5 @@
 """Side-by-side timings. Run them with `make bench`."""
+
+from pathlib import Path
+
+FOLDER = Path("results/benchmarks")

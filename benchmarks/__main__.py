@@ -1,5 +1,6 @@
 """python -m benchmarks [NAME ...]: run each benchmark in its own process, into results/."""
 
+import csv
 import importlib
 import json
 import os
@@ -8,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from benchmarks import FOLDER
 from benchmarks.timing import Unavailable
 
 # name: module, target, threads for both sides. Peers that cannot use threads are met on one.
@@ -26,7 +28,6 @@ RATIOS = {
     "command_release": ("against_release", 3, None),
 }
 TABLES = ("scaling", "crowd", "startup", "events", "extended_cost", "media")
-FOLDER = Path("results/benchmarks")
 
 
 def _measure(name: str) -> None:
@@ -51,10 +52,19 @@ def _in_own_process(name: str, threads: int | None) -> Any:
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def _earlier() -> dict[str, dict[str, Any]]:
+    """The rows of earlier runs, which a run of some benchmarks keeps."""
+    rows: dict[str, dict[str, Any]] = {}
+    for path in filter(Path.exists, (FOLDER / "ratios.csv", FOLDER / "details.csv")):
+        for row in csv.DictReader(path.read_text().splitlines()):
+            rows.setdefault(row["name"], {}).update(row)
+    return rows
+
+
 def main(names: list[str]) -> None:
     from qbcore.reporting.csv_file import write_csv
 
-    ratios = []
+    ratios = _earlier() if names else {}
     for name in names or (*RATIOS, *TABLES):
         if name in TABLES:
             rows = _in_own_process(name, 1)
@@ -66,14 +76,14 @@ def main(names: list[str]) -> None:
         if "skipped" in result:
             print(f"{name}: SKIPPED: {result['skipped']}", flush=True)
             continue
-        ratios.append(result | {"name": name, "ratio": round(result["value"], 2), "target": target})
+        ratios[name] = result | {"name": name, "ratio": round(result["value"], 2), "target": target}
         verdict = "met" if result["value"] >= target else "MISSED"
         print(
             f"{name}: {result['value']:.2f} x, target {target} {verdict}. {result['details']}",
             flush=True,
         )
-        write_csv(FOLDER / "ratios.csv", ["name", "ratio", "target"], ratios)
-        write_csv(FOLDER / "details.csv", ["name", "details"], ratios)
+        write_csv(FOLDER / "ratios.csv", ["name", "ratio", "target"], ratios.values())
+        write_csv(FOLDER / "details.csv", ["name", "details"], ratios.values())
 
 
 if __name__ == "__main__":

@@ -80,7 +80,7 @@ def _compared(
 
 
 def _require_same_sources(ours: Path, theirs: Path) -> None:
-    """Within three of the larger sd, since the intervals now allow for more."""
+    """Within three of the larger sd."""
     own, other = (
         {
             (row["source"], row["kind"], row["parameter"]): (float(row["mean"]), float(row["sd"]))

@@ -2,16 +2,15 @@
 
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
 import qbcore
+from benchmarks import FOLDER
 from qbcore.reporting.csv_file import write_csv
 
-FOLDER = Path("results/benchmarks")
 ANGLES = np.radians(np.r_[10:110:2, 190:220:2])
 TWO_ARCS = 6.5 * np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
 WALL = np.column_stack([np.mgrid[-1:1:9j, -1:1:9j].reshape(2, -1).T, np.zeros(81)])

@@ -165,12 +165,20 @@ def _write_noise(folder: Path, channels: int, rate: int, length: int) -> tuple[P
     return take, sensors
 
 
-def _bare_spectra(channels: int, blocks: int, size: int) -> float:
-    """Seconds for only the FFTs, on data in cache, and the products at the machine's best."""
-    block, square = np.ones((channels, size)), np.ones((512, 512))
-    transforms = seconds(lambda: in_blocks(lambda _: len(fft.rfft(block)), blocks, 1))
-    count = round(4 * channels**2 * blocks * (size // 2) / (2 * 512**3))
-    other = square.copy()
+def _bare_spectra(take: Path, size: int) -> float:
+    """Seconds for only reading, tapering and transforming the blocks, and for the products at the
+    machine's best. Nothing is screened, kept or moved between those steps."""
+    with h5py.File(take) as file:
+        samples, window = file["time_data"], taper("hann", size)
+
+        def transform(some: slice) -> None:
+            chunk = np.ascontiguousarray(samples[some.start : some.stop + size // 2].T)
+            for start in range(0, chunk.shape[1] - size + 1, size // 2):
+                fft.rfft(chunk[:, start : start + size] * window)
+
+        transforms = seconds(lambda: in_blocks(transform, len(samples), 4 * size))
+        count = round(4 * samples.shape[1] ** 2 * len(samples) / (2 * 512**3))
+    square, other = np.ones((2, 512, 512))
     return transforms + seconds(lambda: in_blocks(lambda _: len(square @ other), count, 1))
 
 
@@ -191,9 +199,9 @@ def spectra_acoular() -> Ratio:
         error = np.abs(own - other).max() / np.abs(other).max()
         require(error < 1e-5, f"the matrices differ by {error:.1e} of the largest entry")
         ratio = paired(lambda: seconds(ours), lambda: seconds(theirs))
-    bare = min(_bare_spectra(64, 60 * 48_000 // 512, 1024) for _ in range(3))
+        bare = min(_bare_spectra(take, 1024) for _ in range(3))
     return Ratio(
         ratio.value,
-        f"{ratio.details}; largest difference {error:.0e} of the peak; the bare FFTs and products"
-        f" take {bare:.2f} s",
+        f"{ratio.details}; largest difference {error:.0e} of the peak; the bare reading, FFTs and"
+        f" products take {bare:.2f} s",
     )

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import qbcore
+from benchmarks import FOLDER
 from benchmarks.room_peers import far_field, near_field_srp
 from benchmarks.room_scenes import BAND, FAMILIES, Room, make_room
 from qbcore.arrays import Floats
@@ -25,7 +26,6 @@ from qbcore.physics.layout import bearings
 from qbcore.reporting.csv_file import write_csv
 from qbcore.storage.posterior import Posterior
 
-FOLDER = Path("results/benchmarks")
 SEEDS = (1000, 1099)  # the method was developed on seeds 0 to 149
 IN_PLACE = {"compact": 15.0, "camera": 0.3, "spread": 0.3}  # degrees, or metres
 GROUPS = {

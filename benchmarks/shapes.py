@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 import yaml
 
+from benchmarks import FOLDER
 from qbcore.arrays import Floats
 from qbcore.config.workflow import Sweep
 from qbcore.domain import grid_points
@@ -27,7 +28,7 @@ from qbcore.synthetic.scoring import Truth
 
 SWEEPS = ("extended", "other_shapes")
 WEIGHTS = np.logspace(-5, 0, 101)  # of the largest singular value
-TABLE = Path("results/benchmarks/shapes.csv")
+TABLE = FOLDER / "shapes.csv"
 
 
 def tikhonov_errors(measurements: list[Measurement], cells: xr.Dataset, true: Floats) -> Floats:

@@ -68,7 +68,8 @@ def from_arrays(
     """A measurement of complex `values` over ([snapshot,] wavenumber, sensor), with NaN in gaps.
 
     `sensors` are (sensor, 2 or 3) points. In the far field they are directions, or angles in
-    radians. `frequencies`, in Hz, need the setting `wave_speed`. The settings are those of `read`.
+    radians. `frequencies`, in Hz, need `wave_speed`. The other settings are `band`, `convention`,
+    `spectrum` and `pascals_per_unit`, as for `read`.
     """
     checked = _validate(ReadSettings, settings, arrays.VALUES)
     given = arrays.given_spectra(values, sensors, wavenumbers, frequencies, field)

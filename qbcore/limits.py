@@ -1,4 +1,4 @@
-"""Size limits, well above real use. They are applied before anything is allocated."""
+"""Size limits, well above real use. They come before the allocations that they bound."""
 
 import math
 from collections.abc import Sequence

@@ -97,7 +97,7 @@ class Measurement:
     sum(v v^H), which is a mean over that many independent snapshots. For sound, |value|^2 is a
     mean-square pressure, in Pa^2 if `calibrated`.
 
-    `wavenumbers` ascend. `wave_speed` is set when the data came with frequencies, and
+    `wavenumbers` ascend. `wave_speed` is set if it was given or came with the data, and
     `length_unit` is "m" when that is known. `domain` is a search region that the file suggests,
     and `assumptions` are sentences on how the file was read. `channels` numbers the sensors as the
     file does, from 1, where some were left out. A recording also keeps an `excerpt`.

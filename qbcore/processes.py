@@ -53,9 +53,12 @@ def in_processes(tasks: Sequence[Callable[[], None]]) -> None:
 def made_ready(
     prepare: Callable[[], None], work: Callable[..., None]
 ) -> Iterator[Callable[..., None]]:
-    """Yields `work`, to be called once. A spare core prepares meanwhile, and then does it."""
+    """Yields a function to call once, with the arguments of `work`, which is done by the end of
+    the block. A spare core prepares meanwhile, and then does it."""
+    calls: list[tuple[Any, ...]] = []
     if _usable_cores() == 1:
-        yield work
+        yield lambda *arguments: calls.append(arguments)
+        work(*calls[0])
         return
     source, sink = os.pipe()
 
@@ -66,19 +69,19 @@ def made_ready(
             work(*pickle.load(given))
 
     def hand_over(*arguments: Any) -> None:
+        calls.append(arguments)
         with suppress(BrokenPipeError), os.fdopen(sink, "wb", closefd=False) as given:
             pickle.dump(arguments, given, pickle.HIGHEST_PROTOCOL)
-        has_failed = os.waitpid(running[0], 0)[1]
-        running.clear()
-        if has_failed:
-            work(*arguments)
 
-    running = [_forked(serve)]
+    child, status = _forked(serve), None
     os.close(source)
     try:
         yield hand_over
+        status = os.waitpid(child, 0)[1]
     finally:
         os.close(sink)
-        for child in running:
+        if status is None:
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
+    if status:
+        work(*calls[0])

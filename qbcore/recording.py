@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from qbcore.air import SPEED_OF_SOUND
 from qbcore.arrays import Floats
 from qbcore.measurement import Notice
-from qbcore.spectra import SPEED_OF_SOUND
 
 
 @dataclass(frozen=True)

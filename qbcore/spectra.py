@@ -10,7 +10,6 @@ from qbcore.arrays import Booleans, Complexes, Floats, Integers
 from qbcore.errors import InputError
 from qbcore.measurement import Excerpt, Notice, Sensors, Spectrum
 
-SPEED_OF_SOUND = 343.0
 BAND_TOLERANCE = 1e-9  # so that rounding cannot push a value off the band's edge
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from recordings import RATE, heard, hiss, microphones, noise_signal, save
 from scipy.special import hankel1
-from support import SQUARE, codes, distances, invert, monopoles, simulate
+from support import ROOT, SQUARE, codes, distances, invert, monopoles, simulate
 
 import qbcore
 from qbcore.reporting.summary import show_in_notebooks
@@ -122,6 +122,16 @@ def test_a_result_is_drawn_over_the_map_that_is_given(measurement, result):
     panel = qbcore.plot(result, indicator=indicator).axes[0]
     assert panel.images[0].get_array().shape == (21, 21)
     assert marked(panel, "monopole") == pytest.approx(PLACE[None], abs=0.003)
+
+
+def test_a_source_function_is_shown_beside_a_truth_only_if_one_is_given():
+    stored = qbcore.load(ROOT / "tests/stored/v2/source_function.nc")
+    tree = qbcore.load(ROOT / "tests/stored/v2/posterior.nc")
+    tree["source_function"] = xr.DataTree(stored)
+    disc = {"shapes": [{"shape": "disc", "centre": [0, 0], "radius": 0.5}]}
+    for truth in (None, disc):
+        titles = [one.get_title() for one in qbcore.plot(tree, "source_function", truth=truth).axes]
+        assert ("True F" in titles) == (truth is not None)
 
 
 def test_what_cannot_be_plotted_is_refused(measurement, result):

@@ -70,10 +70,11 @@ def test_work_that_was_made_ready_runs_once_or_not_at_all(threads, tmp_path):
         work("done")
     (worker,) = (tmp_path / "done").read_text().split()
     assert (worker == str(os.getpid())) == (threads == 1)
-    with made_ready(lambda: 1 / 0, note) as work, pytest.raises(FileNotFoundError):
+    with pytest.raises(FileNotFoundError), made_ready(lambda: 1 / 0, note) as work:
         work("no/folder")
-    with pytest.raises(KeyError), made_ready(lambda: time.sleep(60), note):
+    with pytest.raises(KeyError), made_ready(lambda: (time.sleep(20), note("late")), note):
         raise KeyError
+    assert not (tmp_path / "late").exists()
 
 
 class Terminal(io.StringIO):

@@ -29,11 +29,20 @@ WRITTEN = (
 def run(settings: DataEntry, folder: Path) -> None:
     check_folder(folder, WRITTEN, files_of(settings))
     with made_ready(_prepare_to_draw, _present) as present:
-        present(*_answered(settings, folder), title_of(settings.data), folder)
+        tree, indicator, said = _inverted(settings)
+        present(tree, indicator, title_of(settings.data), folder)
+        posterior = Posterior(tree)
+        save(indicator, folder / "map.nc")
+        save(tree, folder / "posterior.nc")
+        if posterior.function:
+            save(posterior.function, folder / "source_function.nc")
+        write_summary(posterior, folder)
+        print(plain_text(posterior, said), flush=True)
     print(f"Report: {folder / 'report.html'}")
 
 
-def _answered(settings: DataEntry, folder: Path) -> tuple[xr.DataTree, xr.Dataset]:
+def _inverted(settings: DataEntry) -> tuple[xr.DataTree, xr.Dataset, list[str]]:
+    """The posterior, the map, and the assumptions that were printed on the way."""
     with lasting_imports():  # only now, while the other process imports its own
         from qbcore.stages.medium import is_news
         from qbcore.stages.pipeline import Pipeline
@@ -49,18 +58,9 @@ def _answered(settings: DataEntry, folder: Path) -> tuple[xr.DataTree, xr.Datase
     if measurement.sizes["wavenumber"] > MANY_WAVENUMBERS and settings.band is None:
         print("So wide a band can take a minute or more; --band narrows it.", file=sys.stderr)
     try:
-        pipeline = Pipeline(measurement, settings)
-        tree, indicator = pipeline.posterior_and_map()
+        return *Pipeline(measurement, settings).posterior_and_map(), assumed
     except InputError as error:
         raise InputError(f"{settings.data[0]}: {error}") from None
-    posterior = Posterior(tree)
-    save(indicator, folder / "map.nc")
-    save(tree, folder / "posterior.nc")
-    if posterior.function:
-        save(posterior.function, folder / "source_function.nc")
-    write_summary(posterior, folder)
-    print(plain_text(posterior, assumed), flush=True)
-    return tree, indicator
 
 
 def _prepare_to_draw() -> None:

@@ -1,6 +1,6 @@
 """Settings of a design: the error to expect of a set-up, before anything is measured."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -8,7 +8,7 @@ from qbcore.config.base import Count, Natural, Positive, Settings
 from qbcore.config.inversion import MapSettings
 from qbcore.config.medium import MediumSettings
 from qbcore.config.scene import SensorSettings, WavenumberSettings
-from qbcore.config.types import Box, KindName, Seed, Vector, sides_of
+from qbcore.config.types import Box, KindName, NoiseReference, Seed, SpectrumName, Vector, sides_of
 from qbcore.limits import check_domain_size, check_map_size
 
 
@@ -34,7 +34,7 @@ class DesignNoise(Settings):
     level: Positive = Field(
         0.05, description="sd of each real and imaginary part, relative to the reference"
     )
-    reference: Literal["all", "per_wavenumber", "absolute"] = Field(
+    reference: NoiseReference = Field(
         "all", description="max|u| over the sensors used, the same at each wavenumber, or 1"
     )
 
@@ -69,7 +69,7 @@ class DesignSettings(MediumSettings):
     wavenumbers: WavenumberSettings
     noise: DesignNoise = DesignNoise()
     source: DesignSource = DesignSource()
-    spectrum: Literal["flat", "complex", "free"] = Field(
+    spectrum: SpectrumName = Field(
         "flat", description="what the inversion will know of the strength; free for recordings"
     )
     snapshots: Count = Field(1, description="number of snapshots")

@@ -16,7 +16,8 @@ class MapSettings(Settings):
     points: Annotated[Count, Field(ge=3)] | None = Field(
         None,
         description="grid points along each axis of the map. Default: 201 in 2-D; in 3-D, about"
-        " 250,000 points in all, or fewer for very large data",
+        " 250,000 points in all, or fewer for very large data. For a design, 61 in a plane and"
+        " 21 in a volume",
     )
 
 

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from qbcore.config.base import Count, NonNegative, Positive, Settings, suggestion
 from qbcore.config.channels import Channels
+from qbcore.config.types import SpectrumName
 
 ROLES = ("matrix", "snapshots", "time_series", "sensors", "frequency", "k", "sample_rate")
 Format = Literal[
@@ -24,7 +25,7 @@ Format = Literal[
 
 
 class ReadSettings(Settings):
-    spectrum: Literal["flat", "complex", "free"] | None = Field(
+    spectrum: SpectrumName | None = Field(
         None,
         description="flat: one real strength at all wavenumbers; complex: one complex strength;"
         " free: unknown for each wavenumber and snapshot. Default: free for recordings, matrices"

@@ -5,14 +5,24 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from qbcore.air import SPEED_OF_SOUND
 from qbcore.config.base import Count, Natural, NonNegative, Number, Positive, Settings
 from qbcore.config.medium import MediumSettings
 from qbcore.config.shapes import ShapeSettings
-from qbcore.config.types import MOST_SOURCES, ONE_OR_MORE, Box, KindName, KindNames, Seed, Vector
+from qbcore.config.types import (
+    MOST_SOURCES,
+    ONE_OR_MORE,
+    Box,
+    KindName,
+    KindNames,
+    NoiseReference,
+    Seed,
+    SpectrumName,
+    Vector,
+)
 from qbcore.limits import check_snapshot_size
 
 MOST_VALUES = 100_000_000
-ROOM_WAVE_SPEED = 343.0
 ROOM_SAMPLES = (64, 2**22)  # of one channel at least, and of all channels at most
 KEYS_OF_KIND = {"monopole": {"intensity"}, "dipole": {"moment"}, "gaussian": {"intensity", "decay"}}
 
@@ -84,7 +94,7 @@ class SceneSettings(MediumSettings):
     random: RandomSources | None = Field(
         None, description="draw the sources anew for each replicate instead"
     )
-    spectrum: Literal["flat", "complex", "free"] = Field(
+    spectrum: SpectrumName = Field(
         "flat", description="complex gives each source a phase, and free random strengths"
     )
     snapshots: Count = Field(1, description="number of snapshots")
@@ -225,7 +235,7 @@ class NoiseSettings(Settings):
     level: NonNegative = Field(
         0.05, description="sd of each real and imaginary part, relative to the reference"
     )
-    reference: Literal["all", "per_wavenumber", "absolute"] = Field(
+    reference: NoiseReference = Field(
         "all",
         description="max|u| over all data, max|u| at each wavenumber, or 1. In a room:"
         " the RMS pressure, or 1 Pa, and level is then the noise's RMS",
@@ -280,7 +290,7 @@ class FieldSettings(Settings):
         if self.sensors.dimension != 3 or self.sensors.field != "near":
             raise ValueError("scene.room needs sensors that are points in 3-D")
         low, high = self.wavenumbers.ends
-        if (high - low) * ROOM_WAVE_SPEED * room.duration / math.tau < ROOM_SAMPLES[0]:
+        if (high - low) * SPEED_OF_SOUND * room.duration / math.tau < ROOM_SAMPLES[0]:
             raise ValueError("scene.room needs a wider band of wavenumbers, or a longer duration")
         if self.value_count > ROOM_SAMPLES[1]:
             raise ValueError(
@@ -291,7 +301,7 @@ class FieldSettings(Settings):
     def value_count(self) -> int:
         """Of the field: in a room, its samples."""
         if room := self.scene.room:
-            samples = self.wavenumbers.ends[1] * ROOM_WAVE_SPEED * room.duration / math.tau
+            samples = self.wavenumbers.ends[1] * SPEED_OF_SOUND * room.duration / math.tau
             return int(samples * self.sensors.size)
         return self.scene.snapshots * self.wavenumbers.size * self.sensors.size
 

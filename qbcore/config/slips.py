@@ -43,6 +43,8 @@ def _extremes(scene: SceneSettings) -> Iterator[tuple[str, Sequence[Sequence[flo
         yield "random.region", [scene.random.region[::2], scene.random.region[1::2]]
     for index, shape in enumerate(scene.shapes):
         points: Sequence[Sequence[float]] = shape.vertices or []
+        if shape.region:
+            points = [shape.region[::2], shape.region[1::2]]
         if shape.centre:
             points = [[at + way * (shape.radius or 0) for at in shape.centre] for way in (-1, 1)]
         yield f"shapes.{index}", points

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from qbcore.config.base import Natural, Number, Positive
 
 KindName = Literal["monopole", "dipole", "gaussian"]
+SpectrumName = Literal["flat", "complex", "free"]
+NoiseReference = Literal["all", "per_wavenumber", "absolute"]
 MOST_SOURCES = 50
 USUAL_SOURCES = 12  # a search that needs more has most often been given the wrong model
 

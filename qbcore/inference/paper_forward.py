@@ -24,7 +24,7 @@ class Forward:
     medium's unknowns."""
 
     def __init__(self, data: FlatData, kinds: Sequence[str], mesh: TriangleMesh | None) -> None:
-        self.data, self.kinds, self.mesh = data, kinds, mesh
+        self.data, self.mesh = data, mesh
         self.dimension, self._scatter = data.sensors.dimension, float(data.scatter.sum())
         names = [parameter_names(kind, self.dimension) for kind in kinds]
         ends = np.cumsum([len(own) for own in names])

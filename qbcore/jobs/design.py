@@ -5,12 +5,11 @@ from typing import Any
 
 from qbcore.config.design import DesignSettings
 from qbcore.stages.design import make_design
-from qbcore.storage.measurement import decode_notices
+from qbcore.storage.measurement import print_warnings
 from qbcore.storage.netcdf import save
 
 
 def run(settings: dict[str, Any], out: Path) -> None:
     design = make_design(DesignSettings.model_validate(settings))
     save(design, out)
-    for notice in decode_notices(design.attrs["warnings"]):
-        print(f"Warning [{notice.code}] for {out.parent}: {notice.message}")
+    print_warnings(design.attrs, out.parent)

@@ -5,7 +5,7 @@ from typing import Any
 
 from qbcore.stages.medium import Surroundings
 from qbcore.stages.posterior import make_posterior
-from qbcore.storage.measurement import decode_notices
+from qbcore.storage.measurement import print_warnings
 from qbcore.storage.netcdf import load, save
 
 
@@ -13,5 +13,4 @@ def run(settings: dict[str, Any], measurement: Path, candidates: Path, out: Path
     inputs = load(measurement, "measurement"), load(candidates, "candidates")
     posterior = make_posterior(*inputs, settings, Surroundings(settings["medium"]))
     save(posterior, out)
-    for notice in decode_notices(posterior.attrs["warnings"]):
-        print(f"Warning [{notice.code}] for {out.parent}: {notice.message}")
+    print_warnings(posterior.attrs, out.parent)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from qbcore.captions import caption
 from qbcore.planning.names import slug
 from qbcore.reporting import answer, study
 from qbcore.reporting.inversion_page import convergence, picture
@@ -10,10 +11,6 @@ from qbcore.reporting.page import Picture, Section, write_page
 from qbcore.synthetic.scoring import accuracy
 from qbcore.wording import counted
 
-MAPS = (
-    "The map on each aperture, with the true sources and those found. Beneath it are the set-up"
-    " and the 95% credible regions, enlarged."
-)
 # The figures' own files have more.
 COLOURS, COLOURS_OF_MAPS = {"posterior": 16, "fit": 32, "trace": 16}, 256
 
@@ -24,7 +21,9 @@ def run(settings: dict[str, Any], out: Path) -> None:
     headline, *details = (_verdict(cases, method) for method in methods)
     sections = []
     for name, members in study.by_experiment(cases).items():
-        maps = Picture(out.parent / "figures" / f"{slug(name)}.png", MAPS, COLOURS_OF_MAPS)
+        maps = Picture(
+            out.parent / "figures" / f"{slug(name)}.png", caption("example"), COLOURS_OF_MAPS
+        )
         runs = [_run(case, method) for case in members for method in case.posteriors]
         functions = [
             picture(case.folder / "extended", "source_function", COLOURS_OF_MAPS)

@@ -32,7 +32,7 @@ class Steering:
         if sensors.far:
             self.amplitudes = np.full(self.paths.shape, len(sensors) ** -0.5, dtype=np.float32)
         elif not self.cylindrical:
-            self.amplitudes = _unit_rows(self.paths.max(initial=0) / self.paths, np.float32)
+            self.amplitudes = _unit_rows(self.paths.max(initial=0) / self.paths)
 
     def at(self, wavenumber: float) -> np.ndarray:
         """(point, sensor)"""
@@ -42,7 +42,7 @@ class Steering:
             value = waves.cylindrical(self.paths, np.array([wavenumber]), 0)[:, 0]
         else:
             return waves.steering(self.paths, self.amplitudes, wavenumber)
-        return _unit_rows(value.view(value.real.dtype), np.float32).view(np.complex64)
+        return _unit_rows(value.view(value.real.dtype)).view(np.complex64)
 
     def forms(self, wavenumbers: Floats, matrices: np.ndarray) -> np.ndarray:
         """a^H Q a as (wavenumber, form, point), for each wavenumber's `packed` matrices Q, one
@@ -97,8 +97,8 @@ def _packed_sums(parts: np.ndarray, products: np.ndarray) -> np.ndarray:
     return result
 
 
-def _unit_rows(rows: Floats, dtype: type) -> np.ndarray:
-    narrow: np.ndarray = rows.astype(dtype)
+def _unit_rows(rows: Floats) -> np.ndarray:
+    narrow: np.ndarray = rows.astype(np.float32)
     narrow /= np.sqrt(np.einsum("pm,pm->p", narrow, narrow)).clip(1e-30)[:, None]
     return narrow
 

@@ -1,1 +1,1 @@
-"""From a config to the jobs of the workflow. Imports no numerical library."""
+"""From a config to the jobs of the workflow. Only events and default domains load NumPy."""

@@ -17,7 +17,6 @@ from qbcore.planning.plan import Inputs, Job, Plan
 from qbcore.planning.yaml_file import refuse_repeated_keys
 
 RUN_JOB = f"{shlex.quote(sys.executable)} -m qbcore.jobs"
-FIGURE_NAMES = ("map", "posterior", "fit", "trace")
 MEASUREMENT_THREADS = 2
 
 

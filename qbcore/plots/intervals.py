@@ -45,6 +45,7 @@ def root_mean_square(squares: Floats, counts: Floats, components: int = 1) -> Fl
 
 
 def mean_of(values: Floats) -> Floats:
-    """Of the runs that have a value."""
-    mean, variance, _ = _ratio(np.nan_to_num(values), 1.0 * np.isfinite(values))
+    """Of the runs that have a value. A single one gives no interval."""
+    mean, variance, runs = _ratio(np.nan_to_num(values), 1.0 * np.isfinite(values))
+    variance = np.where(runs > 1, variance, np.nan)
     return np.array([mean, *(mean + way * Z * np.sqrt(variance) for way in (-1, 1))])

@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
+from qbcore.captions import OF_EVERY_METHOD
 from qbcore.known import Known
 from qbcore.plots.draws import posterior_figure, trace_figure
 from qbcore.plots.fit import fit_figure
@@ -17,7 +18,6 @@ from qbcore.processes import in_processes
 from qbcore.storage.measurement import warning_codes
 from qbcore.storage.posterior import Posterior
 
-OF_EVERY_METHOD = ("map", "posterior", "fit", "trace")
 FIGURES = (*OF_EVERY_METHOD, "source_function")
 OF_FEW_COLOURS = ("posterior", "fit", "trace")
 

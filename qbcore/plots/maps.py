@@ -137,19 +137,19 @@ def views_of(indicator: xr.Dataset, posterior: Posterior | None, truth: Floats) 
     return [View(backdrop, plane, found, truth) for plane in backdrop.planes]
 
 
-def _sizes(views: Sequence[View]) -> Floats:
+def _sizes(views: Sequence[View], side: float) -> Floats:
     """(view, 2) inches. The planes of one map have one scale, as far as they can be read."""
     spans = np.array([np.ptp(view.backdrop.limits(view.plane), axis=1) for view in views])
     same = np.array([[view.backdrop is other.backdrop for other in views] for view in views])
     longest = np.array([spans[own].max() for own in same])
-    side = ALONE if len(views) == 1 else AMONG_OTHERS
     return np.maximum(side * spans / longest[:, None], SHORTEST_SIDE)
 
 
 @styled()
 def views_figure(views: Sequence[View], title: str, warnings: Sequence[str] = ()) -> Figure:
-    sizes, columns = _sizes(views), min(len(views), MOST_COLUMNS)
-    side, tallest = (ALONE if len(views) == 1 else AMONG_OTHERS), max(*sizes[:, 1], BAR_LABEL)
+    side, columns = (ALONE if len(views) == 1 else AMONG_OTHERS), min(len(views), MOST_COLUMNS)
+    sizes = _sizes(views, side)
+    tallest = max(*sizes[:, 1], BAR_LABEL)
     left = TICKS + LABEL + max(number_width(*view.backdrop.limits(view.plane)[1]) for view in views)
     is_one_map = all(view.backdrop is views[0].backdrop for view in views)
     bar = BAR_GAP + BAR + BAR_NUMBERS

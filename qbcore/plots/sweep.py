@@ -13,6 +13,7 @@ from qbcore.plots import intervals
 from qbcore.plots.style import styled
 from qbcore.plots.sweep_lines import Line, lines_figure, longest_axis, places_along
 from qbcore.storage.tables import family_of
+from qbcore.wording import counted
 
 WIDE = 8.0  # the highest error over the lowest, beyond which the axis is logarithmic
 WITHIN_RUN = ("source", "parameter")
@@ -20,7 +21,7 @@ Estimate = Callable[[xr.Dataset], Floats]
 
 
 def _title(sweep: xr.Dataset, title: str) -> str:
-    return f"{title}: {sweep.sizes['replicate']:,} runs for each point, with 95% intervals"
+    return f"{title}: {counted(sweep.sizes['replicate'], 'run')} for each point, with 95% intervals"
 
 
 def _by_run(data: xr.Dataset, values: xr.DataArray) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from qbcore.arrays import Floats
 from qbcore.plots.style import COLOURS, MARKERS, literal, new_figure, panel_grid, shared_legend
+from qbcore.wording import counted
 
 LINES_AT_ONCE, MOST_LINES = 6, 24  # further lines get panels of their own
 SHIFT = 0.018  # of the axis, between neighbouring lines, so that equal values both show
@@ -42,9 +43,9 @@ Drawing = Callable[[Axes, list[Line]], None]
 
 
 def longest_axis(sweep: xr.Dataset) -> str:
-    """Numbers come before names."""
-    axes = sweep.attrs["axes"].split()
-    return max(axes, key=lambda name: (sweep[name].dtype.kind in "if", sweep.sizes[name]))
+    """Of those that vary, numbers come before names."""
+    sizes = {name: sweep.sizes[name] for name in sweep.attrs["axes"].split()}
+    return max(sizes, key=lambda at: (sizes[at] > 1, sweep[at].dtype.kind in "if", sizes[at]))
 
 
 def with_an_axis(sweep: xr.Dataset) -> xr.Dataset:
@@ -58,6 +59,13 @@ def lines_figure(
 ) -> Figure:
     """A panel for each of the `drawings`, by its label."""
     others = [name for name in sweep.attrs["axes"].split() if name != along]
+    # The first of some paired axes may repeat a value, and then the others tell the lines apart.
+    repeating = {name for name in others if not sweep.indexes[name].is_unique}
+    named = [
+        str(name)
+        for name, one in sweep.coords.items()
+        if name in others or repeating & set(one.dims)
+    ]
     indices = list(islice(product(*(range(sweep.sizes[name]) for name in others)), MOST_LINES + 1))
     if len(indices) > MOST_LINES:
         title += f". Only the first {MOST_LINES} lines are shown"
@@ -66,12 +74,12 @@ def lines_figure(
     columns = min(len(drawings), 2 if len(drawings) == 4 else 3)
     rows = -(-len(drawings) // columns)
     failures = [name for name in ("failed", "unconverged") if sweep[name].sum()]
-    warnings = [f"{int(sweep[name].sum())} runs {name}" for name in failures]
+    warnings = [f"{counted(int(sweep[name].sum()), 'run')} {name}" for name in failures]
     size = max(PANEL[0] * columns, 7), 0.4 + (PANEL[1] * rows + 0.6) * len(blocks)
     figure = new_figure(*size, title, warnings)
     for part, block in zip(figure.subfigures(len(blocks), squeeze=False).flat, blocks, strict=True):
         lines = [
-            _line(sweep.isel(dict(zip(others, indices[at], strict=True))), others, rank, len(block))
+            _line(sweep.isel(dict(zip(others, indices[at], strict=True))), named, rank, len(block))
             for rank, at in enumerate(block)
         ]
         panels = panel_grid(part, len(drawings), columns)
@@ -82,8 +90,8 @@ def lines_figure(
     return figure
 
 
-def _line(data: xr.Dataset, others: list[str], index: int, count: int) -> Line:
-    label = ", ".join(f"{data[name].long_name} = {data[name].item()}" for name in others)
+def _line(data: xr.Dataset, named: list[str], index: int, count: int) -> Line:
+    label = ", ".join(f"{data[name].long_name} = {data[name].item()}" for name in named)
     style = {"color": COLOURS[index], "marker": MARKERS[index], "markersize": 5, "elinewidth": 0.9}
     # Each is thinner than those beneath it, which then still show where they coincide.
     style |= {"linewidth": 0.9 + 0.35 * (count - 1 - index), "markerfacecolor": "none"}

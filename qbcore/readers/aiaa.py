@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from qbcore.air import SPEED_OF_SOUND
 from qbcore.arrays import Floats
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
@@ -16,7 +17,7 @@ from qbcore.readers.hdf5 import Contents, open_hdf5, samples_part
 from qbcore.readers.pairing import Inputs
 from qbcore.readers.wiring import wire, wired
 from qbcore.recording import Recording
-from qbcore.spectra import SPEED_OF_SOUND, Spectra, lines_in_band
+from qbcore.spectra import Spectra, lines_in_band
 from qbcore.spectral.matrices import factor_stored, require_matrices_fit
 from qbcore.wording import listing
 
@@ -89,7 +90,9 @@ def _matrices(
     is_physics = is_physics and contents.number("fftSign") == -1
     units = contents.text("csmUnits")
     is_density = contents.text("spectrumType") == "psd" or units.endswith("hz")
-    factored = factor_stored(matrices, frequencies[chosen], "Hz", settings.averaged, str(path))
+    factored = factor_stored(
+        matrices, frequencies[chosen], "Hz", settings.averaged, str(path), wiring.channels
+    )
     values, assumptions = factored.values, factored.assumptions
     if is_density:
         values *= np.sqrt(_bin_widths(frequencies, path)[chosen])[:, None]

@@ -69,6 +69,7 @@ def open_data(
         recordings[0],
         description=f"{len(files)} files of {kinds}",
         parts=parts,
+        assumptions=tuple(dict.fromkeys(line for one in recordings for line in one.assumptions)),
         notices=tuple(dict.fromkeys(notice for one in recordings for notice in one.notices)),
     )
 

@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from qbcore.air import SPEED_OF_SOUND
 from qbcore.arrays import Floats
 from qbcore.config.reading import ReadSettings
 from qbcore.errors import InputError
 from qbcore.limits import MAX_LOADED_SAMPLES, MAX_VALUES, require_at_most
 from qbcore.readers.axes import as_matrices, as_snapshots, channel_count
-from qbcore.readers.names import natural_key
+from qbcore.readers.names import differ_only_in_numbers, natural_key
 from qbcore.readers.pairing import Inputs
 from qbcore.readers.positions import read_positions
 from qbcore.readers.series import TIME_NAMES
 from qbcore.readers.wiring import wire, wired
 from qbcore.recording import Part, Recording
-from qbcore.spectra import SPEED_OF_SOUND, Spectra, implied_wave_speed, lines_in_band, span
+from qbcore.spectra import Spectra, implied_wave_speed, lines_in_band, span
 from qbcore.spectral.matrices import factor_stored, require_matrices_fit
 from qbcore.wording import listing
 
@@ -29,6 +30,7 @@ DATA_ROLES = ("matrix", "snapshots", "time_series")
 AXIS_ROLES = ("frequency", "k")
 NUMBER_ROLES = (*AXIS_ROLES, "sample_rate")
 RATE_NAME = re.compile(r"(?i)(.*\.)?(fs|sr|sampl(e|ing)_?(rate|freq(uency)?))")
+STREAM_IT = "save it as WAV, which is streamed"
 SHORTEST_SERIES = 256
 
 
@@ -56,7 +58,7 @@ class NamedArrays:
             )
         limit, advice = MAX_VALUES, "save a narrower band"
         if role == "time_series":
-            limit, advice = MAX_LOADED_SAMPLES, "save it as WAV, which is streamed"
+            limit, advice = MAX_LOADED_SAMPLES, STREAM_IT
         count = math.prod(self.shapes[name])
         require_at_most(count, limit, f"values in {name}", self.path, advice)
         array = self.load(name)
@@ -99,7 +101,7 @@ def _evident_series(file: NamedArrays, settings: ReadSettings) -> dict[str, str]
         if len(shape) <= 2 and max(shape, default=0) >= SHORTEST_SERIES
         if name.rpartition(".")[2].lower() not in TIME_NAMES
     }
-    are_channels = len({re.sub(r"\d+", "", name) for name in long}) == 1 and (
+    are_channels = differ_only_in_numbers(long) and (
         len(long) == 1 or all(max(shape) == math.prod(shape) for shape in long.values())
     )
     if not are_channels or not (settings.sample_rate or _rate_name(file, settings)):
@@ -148,6 +150,8 @@ def _parts(file: NamedArrays, given: str, positions: int, rate: float | None) ->
     for pattern in [given] if given in file.shapes else map(str.strip, given.split(",")):
         fitting = [name for name in file.shapes if fnmatchcase(name, pattern.replace(":", "*"))]
         names += sorted(fitting, key=natural_key) or [pattern]
+    total = sum(math.prod(file.shapes.get(name, ())) for name in set(names))
+    require_at_most(total, MAX_LOADED_SAMPLES, f"values in {given}", file.path, STREAM_IT)
     parts = []
     for name in dict.fromkeys(names):
         stored = np.atleast_2d(file.array("time_series", name))
@@ -210,7 +214,9 @@ def _frequency_domain(
         return wired(spectra, wiring)
     require_matrices_fit(len(chosen), len(used), origin, "narrow the band")
     matrices = spectra.values[used].swapaxes(0, 1)
-    factored = factor_stored(matrices, spectra.axis, spectra.axis_unit, settings.averaged, origin)
+    factored = factor_stored(
+        matrices, spectra.axis, spectra.axis_unit, settings.averaged, origin, wiring.channels
+    )
     spectra = replace(
         spectra,
         values=factored.values,

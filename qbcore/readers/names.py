@@ -3,10 +3,15 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
 Words = tuple[tuple[int, str], ...]
+
+
+def differ_only_in_numbers(names: Iterable[str]) -> bool:
+    """Such as mic1, mic2, ..."""
+    return len({re.sub(r"\d+", "", name) for name in names}) == 1
 
 
 def words(name: str) -> Words:

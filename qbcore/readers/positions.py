@@ -31,10 +31,6 @@ def read_positions(path: Path) -> tuple[Table, Floats]:
     units = {table.units.get(axis) or "" for axis in axes}
     if "" in units and units - {"", "m" if "easting" in axes else ""}:
         raise InputError(f"{path}: give a unit for all of {', '.join(axes)}, or for none")
-    if not _are_whole(table.cells.get("number", ())):
-        raise InputError(
-            f"{path}: the first of four columns does not number the channels; add a header"
-        )
     if len(axes) == 2 and (others := set(table.cells) - {*axes, *OTHER_COLUMNS}):
         raise InputError(
             f"{path}: has no column z, but has {listing(sorted(others))}; name the third"
@@ -58,6 +54,10 @@ def _find_table(text: str, path: Path) -> Table:
             " and northing"
         )
     if table := bare_table(text, path, BARE_LAYOUTS):
+        if not _are_whole(table.cells.get("number", ())):
+            raise InputError(
+                f"{path}: the first of four columns does not number the channels; add a header"
+            )
         return table
     raise InputError(
         f"{path}: found neither the columns x,y,z, nor easting,northing,elevation, nor rows of"

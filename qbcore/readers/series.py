@@ -1,6 +1,5 @@
 """A time series in delimited text: a row for each sample, and a column for each channel."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.errors import InputError
 from qbcore.readers.delimited import MISSING, NUMBER, SECONDS, Table
-from qbcore.readers.names import natural_key
+from qbcore.readers.names import differ_only_in_numbers, natural_key
 from qbcore.readers.table_finding import numeric_table
 from qbcore.readers.text import read_text
 from qbcore.recording import Part, Recording
@@ -47,7 +46,7 @@ def read_series(path: Path) -> Recording:
             channels[name] = series
     if not channels:
         raise InputError(f"{path}: has no column of samples beside {listing(columns)}")
-    if len({re.sub(r"\d+", "", name) for name in channels}) == 1:  # mic1, mic2, ...
+    if differ_only_in_numbers(channels):
         channels = {name: channels[name] for name in sorted(channels, key=natural_key)}
     parts = [
         Part.of_array(path, name, channels[name], rate, table.units[name]) for name in channels

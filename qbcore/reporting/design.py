@@ -7,13 +7,12 @@ import xarray as xr
 
 from qbcore.reporting.answer import warning_line, wrapped
 from qbcore.reporting.csv_file import write_csv
-from qbcore.reporting.page import Picture, Section, write_page
+from qbcore.reporting.inversion_page import picture
+from qbcore.reporting.page import Section, write_page
 from qbcore.reporting.table import Table
 from qbcore.storage.atomic import write_text
 from qbcore.storage.measurement import decode_notices
 from qbcore.wording import coordinate, counted, listing, place, runs_of
-
-CAPTION = "The RMS error of position to expect for one source, wherever it is."
 
 
 def sentences(design: xr.Dataset) -> list[str]:
@@ -64,7 +63,7 @@ def write_design_files(design: xr.Dataset, title: str, folder: Path) -> None:
     ]
     noun = "Directions" if design.attrs["field"] == "far" else "Positions"
     sections = [
-        Section("Error", [Picture(folder / "design.png", CAPTION)]),
+        Section("Error", [picture(folder, "design")]),
         Section("Sensors", [Table(f"{noun} to use.", ["place", *axes], rows)]),
     ]
     headline, *details = sentences(design)

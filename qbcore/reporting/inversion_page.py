@@ -2,22 +2,14 @@
 
 from pathlib import Path
 
+from qbcore.captions import caption
 from qbcore.reporting import answer
 from qbcore.reporting.page import Picture, Section, write_page
 from qbcore.storage.posterior import Posterior
 
-CAPTIONS = {
-    "map": "The direct sampling map with the sources. Beneath it are the set-up and, where they are"
-    " small, the 95% credible regions enlarged.",
-    "posterior": "Each source's credible region close up, and the posterior of each parameter.",
-    "fit": "The data against the fitted sources. A pattern in the residual is model error.",
-    "trace": "The chains after warm-up. Converged chains overlap and show no drift.",
-    "source_function": "The source function F in each cell, and how well it is known.",
-}
-
 
 def picture(folder: Path, name: str, colours: int | None = None) -> Picture:
-    return Picture(folder / f"{name}.png", CAPTIONS[name], colours)
+    return Picture(folder / f"{name}.png", caption(name), colours)
 
 
 def convergence(posterior: Posterior) -> str:

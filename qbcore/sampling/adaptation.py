@@ -17,7 +17,7 @@ COMPONENTS = 6
 def adapted(
     target: Target, proposal: Mixture, budget: int, rng: np.random.Generator
 ) -> tuple[Mixture, int]:
-    """The most efficient proposal met, and the evaluations spent."""
+    """The most efficient refitted proposal, or else the given one, and the evaluations spent."""
     first, best, highest, spent = proposal, proposal, 0.0, 0
     for finished in range(min(MOST_ROUNDS, budget // ROUND_SIZE)):
         sample = importance_sample(target, proposal, ROUND_SIZE, rng)

@@ -1,5 +1,7 @@
 """Refusals that hold for every measurement, wherever it came from."""
 
+from typing import get_args
+
 import numpy as np
 
 from qbcore.errors import InputError
@@ -11,7 +13,7 @@ from qbcore.limits import (
     check_snapshot_size,
     require_at_most,
 )
-from qbcore.measurement import Measurement, Sensors
+from qbcore.measurement import Measurement, Sensors, Spectrum
 from qbcore.wording import counted
 
 MIN_SENSORS = 2
@@ -84,7 +86,7 @@ def _check_values(measurement: Measurement, origin: str) -> None:
 
 
 def _check_attributes(measurement: Measurement, origin: str) -> None:
-    if measurement.spectrum not in ("flat", "complex", "free"):
+    if measurement.spectrum not in get_args(Spectrum):
         raise InputError(
             f"{origin}: spectrum is {measurement.spectrum!r}, not flat, complex or free"
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbcore.arrays import Complexes, Floats
+from qbcore.arrays import Complexes, Floats, Integers
 from qbcore.errors import InputError
 from qbcore.limits import LARGEST_VALUE, MAX_CHANNELS, MAX_VALUES, require_at_most
 from qbcore.measurement import Notice, scaled_eigenvectors
@@ -56,11 +56,16 @@ def rediagonalised(values: Complexes) -> Complexes:
 
 
 def factor_stored(
-    matrices: Complexes, axis: Floats, unit: str, averaged: float | None, origin: str
+    matrices: Complexes,
+    axis: Floats,
+    unit: str,
+    averaged: float | None,
+    origin: str,
+    channels: Integers,
 ) -> Factored:
-    """Check and factor matrices that another program has formed."""
+    """Check and factor matrices that another program has formed. `channels` number their rows."""
     for line, matrix in enumerate(matrices):
-        _check(matrix, f"{origin} at {span(axis[line : line + 1], unit)}")
+        _check(matrix, channels, f"{origin} at {span(axis[line : line + 1], unit)}")
     values = eigenvectors(matrices)
     eigenvalues = np.linalg.eigvalsh(matrices).astype(float)
     basis = "as given"
@@ -82,10 +87,10 @@ def _rank(eigenvalues: Floats) -> int:
     return int(np.where(drops.any(axis=1), drops.argmax(axis=1) + 1, sizes.shape[1]).max())
 
 
-def _check(matrix: Complexes, origin: str) -> None:
+def _check(matrix: Complexes, channels: Integers, origin: str) -> None:
     sizes = np.abs(matrix)
-    for row, column in np.argwhere(~(sizes < LARGEST_VALUE**2))[:1]:
-        raise InputError(f"{origin}: the entry of channels {row + 1}, {column + 1} is not finite")
+    for row, column in channels[np.argwhere(~(sizes < LARGEST_VALUE**2))[:1]]:
+        raise InputError(f"{origin}: the entry of channels {row}, {column} is not finite")
     if sizes.any() and not matrix.diagonal().any():
         raise InputError(
             f"{origin}: the diagonal has been removed; give the whole matrix, as the noise of each"
@@ -93,10 +98,10 @@ def _check(matrix: Complexes, origin: str) -> None:
         )
     mismatch = np.abs(matrix - matrix.conj().T)
     if mismatch.max() > HERMITIAN_TOLERANCE * sizes.max():
-        row, column = np.unravel_index(mismatch.argmax(), matrix.shape)
+        row, column = channels.take(np.unravel_index(mismatch.argmax(), matrix.shape))
         is_triangle = not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any())
         raise InputError(
-            f"{origin}: not Hermitian (see channels {row + 1}, {column + 1}), so not a"
+            f"{origin}: not Hermitian (see channels {row}, {column}), so not a"
             f" cross-spectral matrix{'; only one triangle is filled in' if is_triangle else ''}"
         )
 

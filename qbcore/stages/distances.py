@@ -10,11 +10,9 @@ from qbcore.measurement import Measurement
 from qbcore.parallel import numerical_work
 from qbcore.physics.sources import parameter_names
 from qbcore.seeds import complex_normal, stream
-from qbcore.storage.tables import Row
+from qbcore.storage.tables import DISTANCE_VALUES, Row
 
-DISTANCE_COLUMNS: dict[str, type] = dict.fromkeys(
-    ("perturbation", "data_distance", "hellinger", "total_variation", "effective_draws"), float
-)
+DISTANCE_COLUMNS: dict[str, type] = dict.fromkeys(("perturbation", *DISTANCE_VALUES), float)
 
 
 def distance_rows(

@@ -11,7 +11,7 @@ from qbcore.arrays import Floats
 from qbcore.planning.names import slug
 from qbcore.planning.sweeps import SweepCase, SweepPlan
 from qbcore.stages.sweep_results import OWN_SCORES, ScoredRun
-from qbcore.storage.tables import Row
+from qbcore.storage.tables import DISTANCE_VALUES, Row
 from qbcore.synthetic.scoring import accuracy_of
 
 RUN_VALUES = {
@@ -24,7 +24,6 @@ RUN_VALUES = {
 }
 PARAMETER_VALUES = ("exact", "cramer_rao_sd", "mean", "sd", "lo", "hi", "map", "ess", "rhat")
 STORED_VALUES = (*PARAMETER_VALUES, "is_found")
-DISTANCE_VALUES = ("data_distance", "hellinger", "total_variation", "effective_draws")
 
 
 class SweepDataset:

@@ -23,7 +23,7 @@ EVENT_COLUMNS = {"event": str, "start": float, "end": float, "status": str, "fou
     "error": str,
     "stretch": str,
 }
-# Besides those, a position may well be wrong after these.
+# Besides `UNEXPLAINED`, a position may well be wrong after these.
 MISPLACING = {
     "not_converged",
     "domain_edge",

@@ -28,6 +28,12 @@ def warning_codes(attributes: Mapping[Any, Any]) -> list[str]:
     return [notice.code for notice in decode_notices(attributes.get("warnings", "[]"))]
 
 
+def print_warnings(attributes: Mapping[Any, Any], folder: object) -> None:
+    """For the log of a job."""
+    for notice in decode_notices(attributes["warnings"]):
+        print(f"Warning [{notice.code}] for {folder}: {notice.message}")
+
+
 def measurement_dataset(
     measurement: Measurement, settings: Any = None, seed: int | None = None
 ) -> xr.Dataset:

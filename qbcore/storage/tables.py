@@ -13,6 +13,7 @@ MEDIUM_COLUMNS: dict[str, type] = {"parameter": str} | dict.fromkeys(
     ("mean", "sd", "lo", "hi", "map", "ess", "rhat"), float
 )
 SUMMARY_COLUMNS: dict[str, type] = {"source": int, "kind": str} | MEDIUM_COLUMNS
+DISTANCE_VALUES = ("data_distance", "hellinger", "total_variation", "effective_draws")
 
 
 def table(rows: Sequence[Row], columns: Mapping[str, type], dimension: str = "row") -> xr.Dataset:

@@ -19,7 +19,7 @@ def known_of(truth: Truth, posterior: Posterior | None) -> Known:
     function = None
     if posterior.function:
         score = FunctionScore.of(truth, posterior.function)
-        rows, function = score.compare(posterior.rows), score.true
+        rows, function = score.compare(posterior.rows), score.true if score.true.any() else None
     else:
         rows = compare(truth, posterior.rows)
     values: dict[int, dict[str, float]] = {}

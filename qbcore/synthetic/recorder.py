@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import fft
 
-from qbcore.config.scene import ROOM_WAVE_SPEED
+from qbcore.air import SPEED_OF_SOUND
 from qbcore.measurement import Excerpt, Measurement, Sensors, scaled_eigenvectors
 
 SHORTEST_BLOCK, TRANSITS_PER_BLOCK = 0.03, 6.0  # seconds, and times the array's aperture
@@ -15,7 +15,7 @@ def recorded(excerpt: Excerpt, sensors: Sensors) -> Measurement:
     The two edge bins would mix the band's ends. The others stand in for their power.
     """
     (samples,) = excerpt.values
-    seconds = max(SHORTEST_BLOCK, TRANSITS_PER_BLOCK * sensors.aperture / ROOM_WAVE_SPEED)
+    seconds = max(SHORTEST_BLOCK, TRANSITS_PER_BLOCK * sensors.aperture / SPEED_OF_SOUND)
     hop = int(np.clip(seconds * excerpt.rate / 2, 2, max(len(samples) // 4, 2)))
     window = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2
     padded = np.pad(samples, ((0, 2 * hop), (0, 0)), "wrap")
@@ -27,11 +27,11 @@ def recorded(excerpt: Excerpt, sensors: Sensors) -> Measurement:
     frequencies = excerpt.carrier + (np.arange(2 * hop) + 0.5) * excerpt.rate / (2 * hop)
     return Measurement(
         scaled_eigenvectors(matrices[1:-1]) * np.sqrt(hop / (hop - 1)),
-        2 * np.pi * frequencies[1:-1] / ROOM_WAVE_SPEED,
+        2 * np.pi * frequencies[1:-1] / SPEED_OF_SOUND,
         sensors,
         "free",
         averaged=0.95 * len(blocks),  # half-overlapping Hann blocks are nearly independent
-        wave_speed=ROOM_WAVE_SPEED,
+        wave_speed=SPEED_OF_SOUND,
         calibrated=True,
         length_unit="m",
         excerpt=excerpt,

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import fft
 
+from qbcore.air import SPEED_OF_SOUND
 from qbcore.arrays import Complexes, Floats
-from qbcore.config.scene import ROOM_WAVE_SPEED, RoomSettings
+from qbcore.config.scene import RoomSettings
 from qbcore.domain import Domain
 from qbcore.errors import InputError
 from qbcore.measurement import Excerpt, Sensors
@@ -32,9 +33,7 @@ def room_excerpt(
     box, seconds = Domain.from_bounds(settings.box), settings.duration
     if not box.holds(sensors.coordinates).all():
         raise InputError("scene.room.box: a sensor lies outside the room")
-    first, last = np.rint(wavenumbers[[0, -1]] * ROOM_WAVE_SPEED * seconds / (2 * np.pi)).astype(
-        int
-    )
+    first, last = np.rint(wavenumbers[[0, -1]] * SPEED_OF_SOUND * seconds / (2 * np.pi)).astype(int)
     bins = np.arange(first, last + 1)
     spectra = np.zeros((len(bins), len(sensors)), dtype=complex)
     for index, source in enumerate(sources):
@@ -44,7 +43,7 @@ def room_excerpt(
         if settings.signal == "syllables":
             signal *= _syllables(len(bins), seconds, rng)
         signal *= source.strengths[0] * np.sqrt(len(wavenumbers) / np.mean(np.abs(signal) ** 2))
-        period = ROOM_WAVE_SPEED * seconds / stretch
+        period = SPEED_OF_SOUND * seconds / stretch
         spectra += fft.ifft(signal)[:, None] * responses(
             settings, source.position, sensors, bins, period
         )
@@ -74,7 +73,7 @@ def responses(
 
 def _images(settings: RoomSettings, position: Floats) -> tuple[Floats, Floats]:
     """Their places and strengths, with the walls' reflection from Eyring's formula."""
-    box, reach = Domain.from_bounds(settings.box), ROOM_WAVE_SPEED * settings.reverberation_time
+    box, reach = Domain.from_bounds(settings.box), SPEED_OF_SOUND * settings.reverberation_time
     counts = np.ceil(FOLLOWED_DECAY * reach / box.size)
     if np.prod(2 * counts + 1) > MOST_IMAGES:
         raise InputError(

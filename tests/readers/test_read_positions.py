@@ -43,6 +43,7 @@ def saved(tmp_path):
         "0.5 1 2\n3 4 5",
         "Array A\n0,5;1;2\n3;4;5",
         "2,3,4,5\n1,0.5,1,2",
+        "number,x,y,z\nM2,3,4,5\nM1,0.5,1,2",
         "Z,Y,X,Channel\n5,4,3,1\n2,1,0.5,0",
         "name;x_cm;y_cm;z_cm\nMic 2;300;400;500\nMic 1;50;100;200",
         "Station,Zone,Easting,Northing,Elevation (m)\nB,12U,0.5,1,2\nA,12U,3,4,5",

@@ -26,7 +26,7 @@ rule design_report:
         "results/designs/{design}/report.html",
         report(
             "results/designs/{design}/design.png",
-            caption="../report/design.rst",
+            caption=caption_file("design"),
             category="Designs",
             labels={"design": "{design}"},
         ),

@@ -24,7 +24,7 @@ rule function_figure:
     output:
         report(
             "results/{run}/source_function.png",
-            caption="../report/source_function.rst",
+            caption=caption_file("source_function"),
             category="Inversions",
             subcategory="{run}",
             labels={"output": "source function"},

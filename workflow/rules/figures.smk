@@ -7,14 +7,14 @@ rule figures:
         png=[
             report(
                 f"results/{{run}}/{name}.png",
-                caption=f"../report/{name}.rst",
+                caption=caption_file(name),
                 category="Inversions",
                 subcategory="{run}",
                 labels={"output": name},
             )
-            for name in FIGURE_NAMES
+            for name in OF_EVERY_METHOD
         ],
-        pdf=expand("results/{{run}}/{name}.pdf", name=FIGURE_NAMES),
+        pdf=expand("results/{{run}}/{name}.pdf", name=OF_EVERY_METHOD),
     log:
         "results/logs/{run}/figures.log",
     wildcard_constraints:
@@ -36,7 +36,7 @@ rule example_figure:
     output:
         report(
             "results/{study}/figures/{experiment}.png",
-            caption="../report/example.rst",
+            caption=caption_file("example"),
             category="Maps",
             labels={"experiment": "{experiment}"},
         ),

@@ -1,5 +1,5 @@
 rule mcmc:
-    """The posterior, by method auto or paper."""
+    """The posterior, by any method."""
     input:
         unpack(planned.inputs("mcmc")),
     output:

@@ -3,7 +3,7 @@ rule report:
     input:
         unpack(planned.inputs("report")),
         posterior="results/{run}/posterior.nc",
-        figures=expand("results/{{run}}/{name}.png", name=FIGURE_NAMES),
+        figures=expand("results/{{run}}/{name}.png", name=OF_EVERY_METHOD),
     output:
         "results/{run}/report.html",
     log:
@@ -23,7 +23,7 @@ rule study_report:
     input:
         unpack(planned.inputs("study_report")),
         maps=EXAMPLE_FIGURES,
-        figures=expand("results/{run}/{name}.png", run=STUDY_RUNS, name=FIGURE_NAMES),
+        figures=expand("results/{run}/{name}.png", run=STUDY_RUNS, name=OF_EVERY_METHOD),
         functions=expand("results/{run}/source_function.png", run=EXTENDED_STUDY_RUNS),
     output:
         "results/{study}/report.html",

@@ -153,7 +153,7 @@ class Projection:
         """Whether a field leaves more than noise. What the grid leaves of noise-free data is
         smooth, but is no misfit."""
         data = self.forward.data
-        left = data.squares(fitted).sum() / data.squares(0.0).sum()
+        left = data.share_left(fitted)
         white = (data.means - fitted) * np.sqrt(data.counts / self.variances)
         return bool(left > 100 * SMALLEST_NOISE**2) and is_structured(white, data.sensors)
 

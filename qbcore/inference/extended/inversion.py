@@ -119,7 +119,7 @@ def _fit(found: Survey, residual: Floats, draws: Draws) -> FitSummary:
     projection = found.fit.projection
     data, variances = projection.forward.data, projection.variances
     fitted = projection.field(projection.values - residual)
-    explained = float(1 - data.squares(fitted).sum() / data.squares(0.0).sum())
+    explained = 1 - data.share_left(fitted)
     structured = projection.is_structured(fitted)
     by_band = np.sqrt(variances.mean(axis=1))
     noise_draws = draws.noise_sds.reshape(CHAINS, -1, 1) * (by_band if np.ptp(by_band) else 1)

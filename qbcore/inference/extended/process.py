@@ -50,7 +50,6 @@ class Process:
 
     projection: Projection
     envelope: Floats
-    length: float
     waves: Floats
     spectrum: Floats
     vectors: Floats
@@ -116,7 +115,7 @@ def make_processes(
         factor = waves * np.sqrt(spectrum)
         powers, vectors = np.linalg.eigh(factor @ factor.T)
         processes.append(
-            Process(projection, envelope, length, waves, spectrum, vectors, np.maximum(powers, 0))
+            Process(projection, envelope, waves, spectrum, vectors, np.maximum(powers, 0))
         )
     return processes
 

@@ -1,1 +1,1 @@
-"""Flat spectra: real strengths, the same at every wavenumber, in white noise."""
+"""Flat spectra: real or complex strengths, the same at every wavenumber, in white noise."""

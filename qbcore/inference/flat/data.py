@@ -48,6 +48,10 @@ class FlatData:
         """Sum of |residual|^2 over all snapshots, per wavenumber."""
         return np.sum(self.counts * np.abs(self.means - fitted) ** 2, axis=-1) + self.scatter
 
+    def share_left(self, fitted: Complexes) -> float:
+        """Of the data's energy."""
+        return float(self.squares(fitted).sum() / self.squares(0.0).sum())
+
     @cached_property
     def rms(self) -> float:
         return float(np.sqrt(self.squares(0.0).sum() / self.counts.sum()))

@@ -75,7 +75,7 @@ def invert(
     candidates = rank(search, goal, not poor, rng)
     best = candidates[0]
     model = model.near(best.modes[0])
-    sources, medium, summary = model.describe(best.modes, best.chains, rng)
+    sources, medium, summary = model.describe(best.modes[0], best.chains, rng)
     sampled = [*sources, *filter(None, [medium])]
     unconverged = doubts.convergence(
         sampled, goal, "Mend the fit first." if poor else "Raise sampler.budget."

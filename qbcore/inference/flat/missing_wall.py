@@ -60,7 +60,7 @@ def with_a_wall(search: Search, poor: bool) -> tuple[float, Notice] | None:
 def _score(model: FlatModel, fit: Fit, plane: Plane) -> float:
     """The wall's position is as uncertain at first as a source's, and as well known after."""
     occam = np.log(fit.covariance[plane.axis, plane.axis]) / 2
-    return fit.log_evidence + model.prior.log_weight(fit.kinds) + float(occam)
+    return model.weight(fit) + float(occam)
 
 
 def _share(plane: Plane) -> float:

@@ -324,11 +324,14 @@ class FlatModel:
 
         return Target(evaluate, self.prior.blocks(kinds)), len(owners)
 
+    def weight(self, fit: Fit) -> float:
+        """The log of its evidence times the prior of its count and kinds."""
+        return fit.log_evidence + self.prior.log_weight(fit.kinds)
+
     def describe(
-        self, modes: Sequence[Fit], chains: Chains | None, rng: np.random.Generator
+        self, fit: Fit, chains: Chains | None, rng: np.random.Generator
     ) -> tuple[list[SourceDraws], SourceDraws | None, FitSummary]:
         """The sources, the medium's unknowns and the fit."""
-        fit = modes[0]
         squares = self.data.squares(fit.field)
         sources, medium, first = [], None, 0
         if chains is None:
@@ -354,7 +357,7 @@ def _merged(values: Floats) -> Floats:
 
 
 def flat_summary(data: FlatData, fitted: Complexes, noise_sd: Floats) -> FitSummary:
-    explained = float(1 - data.squares(fitted).sum() / data.squares(0.0).sum())
+    explained = 1 - data.share_left(fitted)
     residual = (data.means - fitted) * np.sqrt(data.counts) / noise_sd[:, None]
     # What rounding or interpolation leaves of noise-free data is smooth, but is no misfit.
     negligible = max(1e-8, medium_of(data.sensors).relative_error ** 2)

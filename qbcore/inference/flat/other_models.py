@@ -3,6 +3,7 @@
 Enough points imitate any of them, and leave no residual to show it. Their evidence does.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -50,7 +51,7 @@ class OtherModel:
 
 
 def best_other_model(search: Search) -> OtherModel | None:
-    """For a search that has just grown its first fit. It may be offered a better start."""
+    """The search may be offered a better start."""
     # A noise level for each wavenumber can hide a misfit from the test of the residual.
     poor = search.fits_poorly() or len(search.model.noise.pools) > 1
     found = [OtherModel(*walled)] if (walled := with_a_wall(search, poor)) else []
@@ -98,7 +99,7 @@ def _phased(real: FlatModel) -> FlatModel:
 
 def _with_phases(fits: list[tuple[FlatModel, Fit]]) -> OtherModel | None:
     score, model, fit = max(
-        ((fit.log_evidence + model.prior.log_weight(fit.kinds), model, fit) for model, fit in fits),
+        ((model.weight(fit), model, fit) for model, fit in fits),
         key=lambda scored: scored[0],
     )
     if not fit.sources or model.summary(fit).structured:
@@ -128,8 +129,9 @@ def _as_function(search: Search, grown: Fit, tiles: list[int], poor: bool) -> Ot
     try:
         grid, _ = make_grid(domain, data.wavenumbers.max(), None)
         if poor:  # the fit may have missed parts of the source
-            whole, _ = make_grid(model.prior.domain, data.wavenumbers.max(), None)
-            grid = whole if whole.size <= MOST_CELLS else grid
+            with suppress(InputError):  # the whole domain is too large
+                whole, _ = make_grid(model.prior.domain, data.wavenumbers.max(), None)
+                grid = whole if whole.size <= MOST_CELLS else grid
         if grid.size > MOST_CELLS:
             return None
         found = survey(Forward.of(data, grid), "auto")

@@ -52,6 +52,7 @@ class Search:
         self.limit = limit if count is None else count
         self.scores: dict[Fit, float] = {}
         self.work = 0
+        self._judged: tuple[FlatModel | None, Fit | None, bool] = None, None, False
         self.bar = progress(None, "searching", unit="fit")
 
     @property
@@ -93,7 +94,11 @@ class Search:
             self.model, start = retuned, retuned.fit(start.sources)
 
     def fits_poorly(self) -> bool:
-        return self.model.summary(self.best).structured
+        model, best, is_poor = self._judged
+        if model is not self.model or best is not self.best:
+            is_poor = self.model.summary(self.best).structured
+            self._judged = self.model, self.best, is_poor
+        return is_poor
 
     def _fit(self, starts: Sequence[Source], steps: int = MOST_STEPS) -> Fit:
         self.bar.update()
@@ -101,7 +106,7 @@ class Search:
         return self.model.fit(starts, steps)
 
     def weight(self, fit: Fit) -> float:
-        return fit.log_evidence + self.model.prior.log_weight(fit.kinds)
+        return self.model.weight(fit)
 
     def grow(self, hints: Floats | None, first: Sequence[Source] = (), pace: float = 0.0) -> Fit:
         """Add the best source until that stops paying, or takes less of a poor fit's residual than

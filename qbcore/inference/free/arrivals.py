@@ -20,7 +20,7 @@ from qbcore.inference.free.dispersion import discounted, dispersion_of
 from qbcore.inference.free.measured import Measured
 from qbcore.inference.free.patterns import Pattern
 from qbcore.inference.free.scoring import Quadratic, Scoring
-from qbcore.inference.free.solution import TINY, Solution
+from qbcore.inference.free.solution import DECIBELS, TINY, Solution
 from qbcore.inference.free.tolerances import Tolerances
 from qbcore.measurement import Sensors
 from qbcore.physics.green import aperture_of, medium_of, path_gradients, path_lengths
@@ -189,13 +189,13 @@ class Arrivals:
         positions = points[:, : self.sensors.dimension]
         paths = path_lengths(self.sensors, np.vstack([self.position, positions]), self.wavenumbers)
         heard = _log_amplitudes(self.sensors, paths).mean(axis=1)
-        change = 20 / np.log(10) * (heard[0] - heard[1:])
+        change = 2 * DECIBELS * (heard[0] - heard[1:])
         if (pattern := self.pattern) is None:
             return change
         # The pattern's slopes hold the spreading too, but only to first order.
         ways = path_gradients(self.sensors, self.position[None], self.wavenumbers)[0]
         spreading = 0 if self.sensors.far else (self.sensors.dimension - 1) / 2 / paths[0]
-        change -= 20 / np.log(10) * (positions - self.position) @ np.mean(ways * spreading, axis=1)
+        change -= 2 * DECIBELS * (positions - self.position) @ np.mean(ways * spreading, axis=1)
         return change + (points - pattern.origin) @ pattern.level_slopes + pattern.level_shift
 
 

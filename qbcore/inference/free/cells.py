@@ -17,6 +17,7 @@ FLOOR_OF_CELL = 1e-7
 FLOOR_OF_MEAN = 1e-9
 FEWEST_BROADBAND = 4
 FEWEST_BINS = 12  # fewer are more likely lines that were picked from a finer spectrum
+BINS_PER_LOBE = 2.0
 MUCH_LOUDER = 10.0  # a bin whose side lobes matter to its neighbours
 FIRST_SIDE_LOBE = 2.5  # of a Hann window, in bins
 
@@ -66,12 +67,22 @@ class Cells:
     def is_multipath(self) -> bool:
         return medium_of(self.sensors).is_multipath
 
+    @property
+    def is_averaged(self) -> bool:
+        """Whether there is more than one block."""
+        return bool(self.snapshots.max() > 1.5)
+
+    @property
+    def bands_per_error(self) -> float:
+        """Neighbouring bins of a tapered FFT share their chance errors."""
+        return BINS_PER_LOBE if self.bin_width else 1.0
+
     @cached_property
     def smears(self) -> bool:
         """Whether these are averages over bins, across which the medium has echoes that turn."""
         is_known = self.is_multipath and medium_of(self.sensors).is_analytic
         are_bins = self.bin_width and len(self.wavenumbers) >= FEWEST_BINS
-        return bool(is_known and are_bins and self.snapshots.max() > 1.5)
+        return bool(is_known and are_bins and self.is_averaged)
 
     @cached_property
     def series(self) -> np.ndarray:

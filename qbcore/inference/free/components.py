@@ -190,9 +190,7 @@ class Component:
 
     def kept_in_bin(self, cells: Cells) -> float:
         """The share of the direct sound that stays coherent over the array, across a bin."""
-        width = (
-            cells.bin_width if cells.snapshots.max() > 1.5 else 0.0
-        )  # one block has no such loss
+        width = cells.bin_width if cells.is_averaged else 0.0  # one block has no such loss
         spread = np.var(self.paths(cells) + cells.delays)
         return float(1 / np.sqrt(1 + 2 * HANN_VARIANCE * width**2 * spread))
 

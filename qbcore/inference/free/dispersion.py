@@ -4,7 +4,6 @@ import numpy as np
 
 from qbcore.arrays import Floats
 from qbcore.inference.free.cells import Cells
-from qbcore.inference.free.evidence import BINS_PER_LOBE
 from qbcore.inference.free.scoring import Quadratic
 from qbcore.inference.free.solution import TINY
 
@@ -22,7 +21,7 @@ def discounted(pattern: Quadratic, shares: Floats, least: float, cells: Cells) -
     crowding = len(dispersions) * np.sum(shares**2)
     by_chance = (1 + np.sqrt(crowding)) ** 2  # the Marchenko-Pastur edge
     # Weights that were estimated from the same scores are too good, by about twice the crowding.
-    shared = (BINS_PER_LOBE if cells.bin_width else 1) * (1 + 2 * crowding)
+    shared = cells.bands_per_error * (1 + 2 * crowding)
     sds = np.sqrt(np.where(dispersions > by_chance, shared * dispersions, 1))
     white, root = white @ ways / sds, root @ ways / sds
     unit = np.eye(len(sds))

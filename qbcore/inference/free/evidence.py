@@ -41,7 +41,6 @@ MOST_BY_CHANCE = 0.6  # of a share; beyond that, the factor against noise decide
 FAINTEST = {False: 1e-4, True: 1e-2}
 PROMISING = 0.25  # of the structure left: one of 16 equal sources has this much
 MODEL_ERROR_MARGIN = 2.0  # a ghost can be this many times the structure that it leaves
-BINS_PER_LOBE = 2.0  # neighbouring bins of a tapered FFT share their chance errors
 INDEPENDENT_BANDS = 20  # structure that the model lacks varies no faster over the band than this
 
 
@@ -120,7 +119,7 @@ def _significance(
         (part / dispersion[:, None])[used] for part in (capture.snapshots, capture.values)
     )
     worth = np.broadcast_to(worth_of_bands(dispersion)[:, None], used.shape)[used]
-    worth = worth / (BINS_PER_LOBE if cells.bin_width else 1)
+    worth = worth / cells.bands_per_error
     return log_bayes_factor((capture.taken / capture.rest)[used], snapshots, values, worth, most)
 
 
@@ -159,7 +158,7 @@ def _weigh_frames(
     variance = np.mean(own**2) / 4  # in case no control is ever active
     own -= np.mean([active_share(others.capture(control)) for control in controls], axis=0)
     first, second = (active_share(whole.capture(control)).sum(axis=1) for control in controls)
-    variance += BINS_PER_LOBE * np.sum((first - second) ** 2) / 2
+    variance += whole.cells.bands_per_error * np.sum((first - second) ** 2) / 2
     score = max(own.sum(), 0) / np.sqrt(variance + TINY)
     # The search picked the best of exp(price) chances, which alone gives this many sds.
     own *= 1 - np.sqrt(2 * price) / max(score, np.sqrt(2 * price) / MOST_BY_CHANCE)

@@ -7,15 +7,15 @@ from scipy.special import gammaincinv
 
 from qbcore.arrays import Floats
 from qbcore.inference.free.components import Component
-from qbcore.inference.free.evidence import BINS_PER_LOBE, worth_of_bands
+from qbcore.inference.free.evidence import worth_of_bands
 from qbcore.inference.free.fitting import retuned
 from qbcore.inference.free.kernel import signal_spread
 from qbcore.inference.free.remainder import Remainder
 from qbcore.inference.free.reverberation import roominess
-from qbcore.inference.free.solution import TINY, Solution, diagonal
+from qbcore.inference.free.scoring import UNKNOWN
+from qbcore.inference.free.solution import DECIBELS, TINY, Solution, diagonal
 from qbcore.physics.sources import level_weights
 
-DECIBELS = 10 / np.log(10)  # for each unit of log power
 # In a room, some echoes come from the source's own direction or, for a flat array, from straight
 # behind it. They pass for direct sound and add a share to it: often none, and sometimes as much
 # again. That share has a gamma law of this shape and mean. An array that surrounds the source
@@ -54,15 +54,15 @@ class Spectrum:
         power = factors * np.sum(shares * solution.ratios[:, :, index] * solution.noise, axis=1)
 
         # What noise and the other sources leave in a beam that passes this one unchanged.
-        open_ratios = np.where(np.arange(len(solution.components)) == index, 1e9, solution.ratios)
+        open_ratios = np.where(
+            np.arange(len(solution.components)) == index, UNKNOWN, solution.ratios
+        )
         leak = diagonal(signal_spread(solution.gram, open_ratios)[0])[:, :, index]
         masking = factors * np.sum(shares * leak * solution.noise, axis=1)
         dispersion = remainder.dispersion
         random = power**2 / cells.snapshots
         masked = (2 * power + masking) * masking * dispersion / cells.snapshots
-        total = np.sum(
-            random * (BINS_PER_LOBE if cells.bin_width else 1) + masked / worth_of_bands(dispersion)
-        )
+        total = np.sum(random * cells.bands_per_error + masked / worth_of_bands(dispersion))
         # The gain is that of the channels that carry the estimate, and few may do so.
         carried = np.abs(solution.recorded[:, index]) ** 2
         carried = np.sum(carried / solution.background.powers, axis=0)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qbcore.arrays import Complexes, Floats
-from qbcore.inference.free.components import Component
+from qbcore.inference.free.components import HANN_VARIANCE, Component
 from qbcore.inference.free.kernel import mean_signals, signal_spread
 from qbcore.inference.free.series import (
     applied,
@@ -30,7 +30,7 @@ from qbcore.maps.steering import row_energies
 # which blurs it over a tenth of the beam.
 BLUR = 0.02
 SHAPES_IN_FRAMES = 3  # any further ones lie under the leakage of so short a window
-BIN_VARIANCE = 2 / 3  # in bins squared, of the widest window; Hann's is half of that
+BIN_VARIANCE = 2 * HANN_VARIANCE  # of the widest window
 
 
 @dataclass(frozen=True)

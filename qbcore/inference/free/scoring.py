@@ -15,7 +15,7 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Floats
 from qbcore.inference.free.kernel import signal_spread
-from qbcore.inference.free.solution import TINY, Solution, adjoint, diagonal, grams
+from qbcore.inference.free.solution import DECIBELS, TINY, Solution, adjoint, diagonal, grams
 
 UNKNOWN = 1e9  # a signal-to-noise ratio at which a column is projected out entirely
 
@@ -183,7 +183,7 @@ class Scoring:
         growth = np.vecdot(solution.columns[:, index, None], white).real
         powers = solution.signal_powers[:, index].sum(axis=1)
         weights = powers / solution.lengths[:, index] ** 2 + TINY
-        return -20 / np.log(10) * np.average(growth, 0, weights)
+        return -2 * DECIBELS * np.average(growth, 0, weights)
 
     def beside_others(self, index: int, information: Floats, coupling: Floats) -> Floats:
         """With the other components' positions integrated out: a Schur complement."""

@@ -23,6 +23,7 @@ from qbcore.inference.free.series import applied, over_bands, products
 from qbcore.maps.steering import row_energies
 
 TINY = np.finfo(float).tiny
+DECIBELS = 10 / np.log(10)  # for each unit of log power
 # In a short cell a source is silent unless it gains this much log-likelihood, which noise does in
 # one cell of forty. Otherwise the many pauses of speech would outweigh its syllables.
 SILENCE_ODDS = 2.0

@@ -82,7 +82,10 @@ class Medium:
         raise NotImplementedError
 
     def green(self, sensors: Sensors, wavenumbers: Floats, points: Floats, nearest: float) -> Green:
-        """A point that is closer to a sensor than `nearest` counts as that far from it."""
+        """A point that is closer to a sensor than `nearest` counts as that far from it.
+
+        A shear layer and a table ignore that.
+        """
         raise NotImplementedError
 
     def sentences(self) -> list[str]:
