@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "screening": {"spectral"},
     "spectral": {"config"},
     "readers": {"config", "storage", "spectral", "screening"},
-    "planning": {"config", "readers", "storage", "stages"},
+    "planning": {"config", "readers", "storage", "stages", "serving"},
     "serving": {"jobs", "physics", "storage", "plots", "inference"},
     "plots": {"storage"},
     "reporting": {"config", "storage", "synthetic"},

@@ -13,6 +13,7 @@ import xarray as xr
 from support import monopoles
 
 import qbcore
+from qbcore.serving import client
 from qbcore.serving.client import ADDRESS
 
 HOST = """
@@ -53,10 +54,10 @@ def job(address, folder, rule, settings, *files):
 
 def started(address, folder, given, *arguments):
     return subprocess.Popen(
-        [sys.executable, "-X", "importtime", "-m", "qbcore.jobs", *arguments],
+        [sys.executable, "-S", client.__file__, *arguments],
         stdin=given,
         cwd=folder,
-        env=os.environ | {ADDRESS: address},
+        env=os.environ | {ADDRESS: address, "PYTHONPROFILEIMPORTTIME": "1"},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -89,10 +90,10 @@ def test_a_job_and_its_client_end_together(host, tmp_path, victim):
     address, server = host
     os.mkfifo(tmp_path / "waits.nc")  # opening it blocks
     until(lambda: not server.children())
-    with job(address, tmp_path, "peaks", PEAKS, "indicator=waits.nc", "out=a.nc") as client:
+    with job(address, tmp_path, "peaks", PEAKS, "indicator=waits.nc", "out=a.nc") as process:
         (worker,) = until(server.children)
         until(lambda: worker.num_threads() > 1)
-        (client if victim == "client" else worker).kill()
-        log = client.communicate(timeout=30)[0]
+        (process if victim == "client" else worker).kill()
+        log = process.communicate(timeout=30)[0]
     until(lambda: not worker.is_running())
-    assert client.returncode != 0 and ("was killed" in log) == (victim == "worker")
+    assert process.returncode != 0 and ("was killed" in log) == (victim == "worker")

@@ -2,11 +2,7 @@
 
 import sys
 
-from qbcore.serving.client import served
+from qbcore.jobs.running import run_job
 
 if __name__ == "__main__":
-    if (status := served(sys.argv[1:])) is None:
-        from qbcore.jobs.running import run_job
-
-        status = run_job(*sys.argv[1:])
-    sys.exit(status)
+    sys.exit(run_job(*sys.argv[1:]))

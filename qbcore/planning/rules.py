@@ -15,8 +15,9 @@ from qbcore.planning.code import code_hash
 from qbcore.planning.memory import MEMORY_PER_DATA, size_on_disk
 from qbcore.planning.plan import Inputs, Job, Plan
 from qbcore.planning.yaml_file import refuse_repeated_keys
+from qbcore.serving import client
 
-RUN_JOB = f"{shlex.quote(sys.executable)} -m qbcore.jobs"
+RUN_JOB = shlex.join([sys.executable, "-S", client.__file__])
 MEASUREMENT_THREADS = 2
 
 

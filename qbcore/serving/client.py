@@ -1,4 +1,7 @@
-"""Handing a job to the run's server, if any. Every job imports this, so it imports little."""
+"""python -S client.py JOB [NAME=PATH ...]: hand a job to the run's server, or else become it.
+
+Every job starts here, so it imports neither the package nor any site.
+"""
 
 import marshal
 import os
@@ -25,3 +28,9 @@ def served(arguments: list[str]) -> int | None:
         if not (status := server.recv(1)):
             print(f"error: job {arguments[0]} was killed; did memory run out?", file=sys.stderr)
         return status[0] if status else 1
+
+
+if __name__ == "__main__":
+    if (status := served(sys.argv[1:])) is None:
+        os.execv(sys.executable, [sys.executable, "-m", "qbcore.jobs", *sys.argv[1:]])
+    sys.exit(status)

@@ -1,12 +1,13 @@
 """indicator map -> candidates."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from qbcore.config.inversion import PeakSettings
 from qbcore.domain import points_at
 from qbcore.maps.peaks import find_peaks, local_maxima
-from qbcore.stages.indicator import MapPlan
 from qbcore.storage.netcdf import provenance
 
 MAXIMA_KEPT = 50
@@ -33,7 +34,7 @@ def make_candidates(indicator: xr.Dataset, settings: PeakSettings) -> xr.Dataset
     )
 
 
-def no_candidates(plan: MapPlan) -> xr.Dataset:
+def no_candidates(attributes: dict[str, Any]) -> xr.Dataset:
     """Only what a map would have passed on."""
-    none = np.empty((0, len(plan.axes)))
-    return xr.Dataset({"position": (("peak", "axis"), none)}, attrs=plan.attributes)
+    none = np.empty((0, len(attributes["domain"]) // 2))
+    return xr.Dataset({"position": (("peak", "axis"), none)}, attrs=attributes)

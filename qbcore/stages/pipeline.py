@@ -36,7 +36,7 @@ class Pipeline:
         if self._needs_peaks:
             candidates = make_candidates(self.indicator, self.settings.peaks)
         else:
-            candidates = no_candidates(self.plan)
+            candidates = no_candidates(self.plan.attributes)
         own = mcmc_settings(self.settings, self.settings.method)
         return make_posterior(self.measurement, candidates, own, self.surroundings)
 
