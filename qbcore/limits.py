@@ -13,6 +13,7 @@ MAX_CHANNELS = 2048  # of a recording or a matrix, whose cost is quadratic in th
 MAX_EVENTS = 1_000_000
 MAX_BLOCK_SIZE = 2**20
 MAX_SNAPSHOT_VALUES = 2**22  # sensors x wavenumbers: a fit holds that many for each parameter
+AFFORDABLE_ENTRIES = 2**24  # of a free spectrum's matrices, of which it holds about ten sets
 MAX_MAP_POINTS = 2**24
 MAX_WAVELENGTHS = 1_000_000  # along the domain: 17 km at 20 kHz in air
 MAX_PLACES = 4096  # among which a design chooses

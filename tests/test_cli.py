@@ -100,7 +100,7 @@ def test_init_keeps_a_users_edits(tmp_path):
         ("import qbcore.planning.rules", "numpy"),
         (
             "import qbcore.jobs.noise, qbcore.jobs.peaks, qbcore.jobs.summary, qbcore.jobs.report",
-            "numba scipy.fft scipy.linalg scipy.special matplotlib",
+            "numba scipy.fft scipy.special matplotlib",
         ),
         ("import qbcore.jobs.tables, qbcore.jobs.figures, qbcore.jobs.sweep_results", "numba"),
         ("import qbcore.jobs.mcmc", "matplotlib"),

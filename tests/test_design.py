@@ -116,6 +116,12 @@ def test_the_command_writes_sensors_that_invert_reads(tmp_path, capsys):
     assert "choose: needs from 2 sensors to all 65" in capsys.readouterr().err
 
 
+def test_a_row_of_totals_is_not_a_place(tmp_path):
+    (tmp_path / "p.csv").write_text("name,x,y\na,5,0\nb,0,5\nTotal,5,5")
+    with pytest.raises(qbcore.InputError, match="line 4: name is 'Total'"):
+        design(sensors=tmp_path / "p.csv")
+
+
 @pytest.mark.slow
 def test_a_config_gives_the_design_of_python(tmp_path):
     settings = {"domain": BOX, "wavenumbers": BAND, "sensors": {"span_deg": 120}, "choose": 5}

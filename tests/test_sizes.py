@@ -76,9 +76,15 @@ def test_memory_requests_follow_data_that_do_not_exist_yet(tmp_path):
     """A SLURM group asks for its memory before its first member has run."""
     large = small_case(map={"points": 4000}, wavenumbers={"low": 3, "high": 6, "count": 300_000})
     write_config(tmp_path / "my config.yaml", {"experiments": {"a": small_case(), "b": large}})
-    listed = snakemake(tmp_path, "all_maps", "--dry-run", prefix=CAPPED).stdout
-    asked = dict(re.findall(r"log: \S+/(\w/all/\w+)\.log.*?mem_mb=([^,\s]+)", listed, re.DOTALL))
-    least = {"field": 57, "noise": 57, "map": 57 + 128, "peaks": 128}  # MB of their own data
+    listed = snakemake(tmp_path, "all_posteriors", "all_maps", "--dry-run", prefix=CAPPED).stdout
+    asked = dict(re.findall(r"log: \S+/(\w/all/[\w/]+)\.log.*?mem_mb=([^,\s]+)", listed, re.DOTALL))
+    least = {
+        "field": 57,
+        "noise": 57,
+        "map": 57 + 128,
+        "peaks": 128,
+        "auto/mcmc": 300,
+    }  # MB of data
     for rule, data in least.items():
         assert int(asked[f"b/all/{rule}"]) - int(asked[f"a/all/{rule}"]) > 5 * data
 

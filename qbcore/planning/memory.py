@@ -7,9 +7,11 @@ from qbcore.config.design import DesignSettings
 from qbcore.config.inversion import InversionSettings
 from qbcore.config.scene import FieldSettings
 from qbcore.config.types import sides_of
+from qbcore.limits import AFFORDABLE_ENTRIES
 from qbcore.readers.paths import AUDIO_SUFFIXES
 
 MEMORY_PER_DATA = 12  # with the copies that a job makes on the way
+FIELDS_OF_A_FIT = 5  # measured: 1 kB for each sensor and wavenumber
 STREAMED_SUFFIXES = {*AUDIO_SUFFIXES, ".h5", ".hdf5", ".tdms"}
 # A sweep's results hold ten numbers for each parameter, and are copied only once.
 BYTES_PER_RUN, BYTES_PER_SOURCE = 20, 80
@@ -27,6 +29,14 @@ def of_reading(paths: Iterable[str]) -> int:
 
 def of_values(settings: FieldSettings) -> int:
     return 16 * settings.value_count
+
+
+def of_inversion(settings: FieldSettings) -> int:
+    """A fit holds several fields, and a free spectrum has a matrix for each wavenumber."""
+    sensors, bands = settings.sensors.size, settings.wavenumbers.size
+    if settings.scene.spectrum != "free":
+        return 16 * (settings.value_count + FIELDS_OF_A_FIT * sensors * bands)
+    return 16 * (settings.value_count + min(bands * sensors**2, AFFORDABLE_ENTRIES))
 
 
 def of_map(settings: InversionSettings | DesignSettings, dimension: int = 2) -> int:

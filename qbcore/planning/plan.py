@@ -121,7 +121,7 @@ class Plan:
                 case = validate(Case, given | {"method": method}, origin)
                 title = f"{name}, {aperture}, method {method}"
                 self._add_run(
-                    f"{folder}/{method}", folder, title, mcmc_settings(case, method), True
+                    f"{folder}/{method}", folder, title, mcmc_settings(case, method), case
                 )
             size = memory.of_values(case)
             files = _scene_files(case, origin)
@@ -151,7 +151,7 @@ class Plan:
         files.pop("green", None)
         self.jobs["read"][folder] = Job(settings, files, memory.of_reading(files["data"]))
         self._add_map(folder, entry, origin)
-        self._add_run(folder, folder, name, mcmc_settings(entry, entry.method), False)
+        self._add_run(folder, folder, name, mcmc_settings(entry, entry.method), None)
 
     def _add_events(self, folder: str, title: str, entry: DataEntry, files: Inputs) -> None:
         from qbcore.stages.event_list import events_of  # it loads NumPy, which plans seldom need
@@ -177,10 +177,12 @@ class Plan:
         self.jobs["peaks"][folder] = Job(slices.peaks_slice(settings), data_bytes=size)
 
     def _add_run(
-        self, run: str, case: str, title: str, settings: slices.Slice, synthetic: bool
+        self, run: str, case: str, title: str, settings: slices.Slice, synthetic: Case | None
     ) -> None:
         inputs = {name: f"results/{case}/{name}.nc" for name in ("measurement", "candidates")}
-        self.jobs["mcmc"][run] = Job(settings, {**inputs})
+        self.jobs["mcmc"][run] = Job(
+            settings, {**inputs}, memory.of_inversion(synthetic) if synthetic else 0
+        )
         truth: Inputs = {"field": f"results/{case}/field.nc"} if synthetic else {}
         shown = truth | {"indicator": f"results/{case}/map.nc"}
         self.jobs["figures"][run] = Job({"title": title, "field": None} | truth, shown)
@@ -201,7 +203,10 @@ class Plan:
             slips += _slips(case.settings)
             largest = max(largest, memory.of_results(case.settings))
             values = memory.of_values(case.settings)
-            grid = memory.of_map(case.settings, case.settings.sensors.dimension)
+            beside_data = {
+                "candidates": memory.of_map(case.settings, case.settings.sensors.dimension),
+                "estimates": memory.of_inversion(case.settings),
+            }
             for batch in plan.batches:
                 keys = case.keys(batch)
                 files = {stage: f"{root}/{path}" for stage, path in case.files(batch).items()}
@@ -214,7 +219,7 @@ class Plan:
                         inputs = _scene_files(case.settings, plan.origin)
                     elif stage == "candidates":
                         inputs |= _green_file(case.settings, plan.origin)
-                    size = values * (1 if shared else len(batch)) + grid * (stage == "candidates")
+                    size = values * (1 if shared else len(batch)) + beside_data.get(stage, 0)
                     self.jobs[rule][f"{slug(name)}/{keys[stage]}"] = Job(settings, inputs, size)
                 scored.update(dict.fromkeys((files["field"], files["estimates"])))
         whole = {"title": name, "sweep": sweep.plain(), "folder": root}

@@ -17,6 +17,7 @@ from qbcore.measurement import Measurement, Notice, Sensors
 from qbcore.parallel import numerical_work
 from qbcore.physics.green import medium_of, some_of
 from qbcore.physics.sources import Source
+from qbcore.readers.channel_order import channel_order
 from qbcore.readers.positions import read_positions
 from qbcore.screening.checks import check_sensors
 from qbcore.seeds import stream
@@ -88,7 +89,8 @@ def _experiment(
 def _places(settings: DesignSettings) -> Sensors:
     given = settings.sensors
     if given.file:
-        points = read_positions(Path(given.file))[1]
+        table, points = read_positions(Path(given.file))
+        points = points[list(channel_order(table).rows)]
         check_sensors(Sensors(points), given.file)
         # As for a recording, positions without z lie in the plane z = 0.
         points = np.pad(points, ((0, 0), (0, max(len(settings.domain) // 2 - points.shape[1], 0))))

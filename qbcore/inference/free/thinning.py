@@ -6,12 +6,12 @@ import numpy as np
 
 from qbcore.arrays import Complexes, Integers
 from qbcore.inference.result import FitSummary
+from qbcore.limits import AFFORDABLE_ENTRIES
 from qbcore.measurement import Measurement, Notice
 from qbcore.physics.green import some_of
 from qbcore.seeds import stream
 
-# The inversion holds about ten matrices for each wavenumber, and factorises some.
-AFFORDABLE_ENTRIES, AFFORDABLE_SENSORS = 2**24, 1024
+AFFORDABLE_SENSORS = 1024  # some of the matrices are factorised, in cubic time
 OVER_THE_DATA = 4  # matrices so many times the size of the data are always afforded
 
 
