@@ -17,6 +17,7 @@ from qbcore.wording import counted
 
 LINES_AT_ONCE, MOST_LINES = 6, 24  # further lines get panels of their own
 SHIFT = 0.018  # of the axis, between neighbouring lines, so that equal values both show
+SHIFT_OF_NAMES = 0.15  # of the step between two
 MOST_TICKS = 12
 PANEL = (4.4, 3.1)  # inches
 UNITS = {"span_deg": "degrees", "start_deg": "degrees", "phase_deg": "degrees", "gain_db": "dB"}
@@ -119,5 +120,6 @@ def places_along(panel: Axes, axis: xr.DataArray, lines: list[Line]) -> list[Flo
     closest = np.diff(np.unique(even)).min(initial=span)
     if axis.dtype.kind in "if" and closest > span / MOST_TICKS:
         panel.set_xticks(values)
-    shift = min(SHIFT * span, closest / (len(lines) + 1))
+    shift = SHIFT * span if axis.dtype.kind in "if" else SHIFT_OF_NAMES
+    shift = min(shift, closest / (len(lines) + 1))
     return [(np.exp if is_logarithmic else np.asarray)(even + line.rank * shift) for line in lines]
