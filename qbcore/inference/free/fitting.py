@@ -90,7 +90,8 @@ def position_step(scoring: Scoring, limits: Limits, share: float) -> tuple[list[
 
 def _channel_step(scoring: Scoring, limits: Limits, share: float) -> tuple[list[Component], float]:
     moved = []
-    stepped, total = joint_step(scoring, limits) if scoring.cells.is_multipath else ({}, 0.0)
+    is_multipath = scoring.cells.is_multipath
+    stepped, total = joint_step(scoring, limits, share) if is_multipath else ({}, 0.0)
     for index, component in enumerate(scoring.solution.components):
         if component.settled or index in stepped or not scoring.cells.is_broadband:
             moved.append(stepped.get(index, component))

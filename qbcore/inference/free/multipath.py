@@ -74,7 +74,7 @@ class _System:
     ends: np.ndarray
 
     @classmethod
-    def of(cls, scoring: Scoring, index: int, limits: Limits) -> "_System":
+    def of(cls, scoring: Scoring, index: int, limits: Limits, share: float) -> "_System":
         cells, component = scoring.cells, scoring.solution.components[index]
         slopes, count = pattern_slopes(component, cells), len(cells.sensors)
         loose = loose_axes(cells)
@@ -90,7 +90,7 @@ class _System:
         room[:, place] = limits.room(component)
         if not cells.is_broadband:
             room[:, : ends[2]] = 0
-        information = scoring.companions(index) * design @ quadratic.information @ design.T
+        information = scoring.companions(index) / share * design @ quadratic.information @ design.T
         gradient = design @ quadratic.gradient - errors * priors
         return cls(gradient, information + np.diag(priors), room, ends)
 
@@ -111,11 +111,13 @@ class _System:
         return bounded_step(self.curvature[:own, :own], pull, *self.room)
 
 
-def joint_step(scoring: Scoring, limits: Limits) -> tuple[dict[int, Component], float]:
-    """Of every source that is free to move, by index; and the gain that it should bring."""
+def joint_step(
+    scoring: Scoring, limits: Limits, share: float
+) -> tuple[dict[int, Component], float]:
+    """Every source that is free to move, by index, after a share of its step; and the gain."""
     components, cells = scoring.solution.components, scoring.cells
     systems = {
-        index: _System.of(scoring, index, limits)
+        index: _System.of(scoring, index, limits, share)
         for index, one in enumerate(components)
         if one.has_place and not one.settled
     }
