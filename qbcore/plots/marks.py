@@ -105,7 +105,8 @@ def draw_support(panel: Axes, function: xr.Dataset, plane: Plane, colour: str) -
     if set(names) == set(chances.dims) and chances.min() < 0.5 < chances.max():
         values = chances.transpose(*names[::-1])
         style: dict[str, Any] = {"colors": colour, "linewidths": 0.9, "linestyles": "dashed"}
-        panel.contour(*(function[name] for name in names), values, [0.5], **style)
+        line = panel.contour(*(function[name] for name in names), values, [0.5], **style)
+        line.set_path_effects(list(OUTLINED))
         panel.plot([], [], "--", color=colour, linewidth=0.9, label="support found")
 
 
