@@ -30,6 +30,12 @@ def test_latex_and_markdown():
     assert r"| a\|b |" in table.markdown()
 
 
+def test_only_a_table_too_wide_for_a_page_stacks_its_vectors():
+    narrow, wide = (Table("", ["at"] * count, [["1.5, [2]"] * count]).latex() for count in (3, 12))
+    assert narrow.count("1.5, {[}2{]}") == 3
+    assert wide.count(r"1.5,\\{[}2{]}\end{tabular}") == 12
+
+
 def test_csv(tmp_path):
     values = ["=1+1", "+1", "-a", "@x", " =1", 'a,"b"\nc', -1.5]
     write_csv(tmp_path / "t.csv", ["=name"], [{"=name": value} for value in values])

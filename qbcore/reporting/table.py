@@ -20,6 +20,15 @@ LATEX_ESCAPES = str.maketrans(
         "\n": " ",
     }
 )
+LATEX_LINE = 95  # characters of script size across a page of the article class
+
+
+def _latex_cell(text: str, stacked: bool) -> str:
+    """A list, such as a vector's coordinates, can have its items `stacked` to save width."""
+    text = text.translate(LATEX_ESCAPES)
+    if not stacked or ", " not in text:
+        return text
+    return r"\begin{tabular}[t]{@{}l@{}}" + text.replace(", ", r",\\") + r"\end{tabular}"
 
 
 def markdown_text(text: str) -> str:
@@ -49,20 +58,23 @@ class Table:
         return f"{markdown_text(self.caption)}\n\n{body}"
 
     def latex(self) -> str:
+        is_wide = max(map(len, self.text().splitlines()), default=0) > LATEX_LINE
         header, *rows = (
-            " & ".join(cell.translate(LATEX_ESCAPES) for cell in line) + r" \\"
+            " & ".join(_latex_cell(cell, is_wide) for cell in line) + r" \\"
             for line in (self.header, *self.rows)
         )
+        rows = [row + r"\noalign{\smallskip}" * is_wide for row in rows]
         groups = " & ".join(
             rf"\multicolumn{{{span}}}{{l}}{{{name.translate(LATEX_ESCAPES)}}}"
             for name, span in self.groups
         )
         header = f"{groups} \\\\\n{header}" if groups else header
         lines = [
-            r"\begin{table}[ht]\centering\scriptsize",
+            r"\begin{table}[ht]\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            r"\makebox[\linewidth]{%",  # any excess then goes into both margins
             rf"\begin{{tabular}}{{{'l' * len(self.header)}}}",
             *(r"\hline", header, r"\hline", *rows, r"\hline"),
-            r"\end{tabular}",
+            r"\end{tabular}}",
             rf"\caption{{{self.caption.translate(LATEX_ESCAPES)}}}",
             r"\end{table}",
         ]
