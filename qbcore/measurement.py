@@ -85,6 +85,12 @@ class Excerpt:
     carrier: float
     starts: Floats
 
+    @property
+    def frequencies(self) -> Floats:
+        """In Hz, of the bins of a piece's spectrum."""
+        samples = self.values.shape[1]
+        return self.carrier + np.arange(samples) * self.rate / samples
+
     def with_values(self, values: Complexes) -> "Excerpt":
         return replace(self, values=values)
 

@@ -20,6 +20,12 @@ def with_directions(source: SourceDraws, sensors: Sensors) -> SourceDraws:
     return source.extended(draws, {name: float(value) for name, value in mode.items()})
 
 
+def range_interval(source: SourceDraws, sensors: Sensors) -> Floats:
+    """The 95% interval of its distance from the sensors' centroid."""
+    positions = np.dstack([source.draws[axis] for axis in AXES[: sensors.dimension]])
+    return np.quantile(np.linalg.norm(positions - sensors.centroid, axis=2), [0.025, 0.975])
+
+
 def about_their_mean(degrees: Floats) -> Floats:
     """Cut the circle opposite the angles, and then turn it so that their mean is within ±180."""
     centre = np.angle(np.mean(np.exp(1j * np.radians(degrees))), deg=True)

@@ -8,11 +8,12 @@ import numpy as np
 from qbcore.arrays import Floats
 from qbcore.config.inversion import AutoSettings
 from qbcore.domain import AXES, Domain
+from qbcore.inference.directions import range_interval
 from qbcore.inference.result import Explanation, FitSummary, SourceDraws
 from qbcore.inference.symmetry import symmetry
 from qbcore.measurement import Measurement, Notice, Sensors
 from qbcore.physics.green import medium_of
-from qbcore.physics.sources import Source, partners
+from qbcore.physics.sources import Source, partners, total_field
 from qbcore.sampling.target import Goal
 from qbcore.wording import coordinate, place
 
@@ -138,11 +139,7 @@ def edges(
         return
     sensors = measurement.sensors
     for number, source in enumerate(sources, 1):
-        positions = np.column_stack(
-            [source.draws[axis].ravel() for axis in AXES[: sensors.dimension]]
-        )
-        ranges = np.quantile(np.linalg.norm(positions - sensors.centroid, axis=1), [0.025, 0.975])
-        if not sensors.far and sensors.cannot_range(*ranges):
+        if not sensors.far and sensors.cannot_range(*range_interval(source, sensors)):
             continue
         for axis, low, high in zip(AXES, domain.lower, domain.upper, strict=False):
             draws = source.draws[axis]
@@ -195,7 +192,7 @@ def cut_series(
     if not sources or (longer := medium_of(sensors).refined()) is None:
         return
     short, full = (
-        np.sum([one.field(there, wavenumbers) for one in sources], axis=0)
+        total_field(sources, there, wavenumbers)
         for there in (sensors, replace(sensors, medium=longer))
     )
     if np.mean(np.abs((full - short) / fit.noise_sd[:, None]) ** 2) / 2 > TOLERATED_CUT**2:

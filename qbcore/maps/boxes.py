@@ -77,7 +77,8 @@ def partition(sensors: Sensors, domain: Domain, wavenumber: float, pairs: int) -
     return boxes
 
 
-def _centred_paths(sensors: Sensors, points: Floats) -> Floats:
+def centred_paths(sensors: Sensors, points: Floats) -> Floats:
+    """(point, sensor) paths, less each point's mean."""
     paths = path_lengths(sensors, points, np.array([np.inf]))
     return paths - paths.mean(axis=1, keepdims=True)
 
@@ -87,9 +88,9 @@ def within_lobe(
 ) -> Boxes:
     """Those parts of them that the `direct` sound hardly tells from the peak, made fine enough
     for all the paths to the `sensors`. `unit` is the path of one radian."""
-    own = _centred_paths(direct, peak[None])
+    own = centred_paths(direct, peak[None])
     while True:
-        apart = np.std(_centred_paths(direct, boxes.centres) - own, axis=1)
+        apart = np.std(centred_paths(direct, boxes.centres) - own, axis=1)
         apart -= np.linalg.norm(boxes.extents(direct), axis=1)
         boxes = boxes[apart <= max(NEAR_PEAK * unit, apart.min())]
         extents = boxes.extents(sensors)
@@ -109,14 +110,14 @@ def highest_peaks(
     scores, sensors = score(boxes), aperture_of(sensors)
     highest = np.argsort(-scores, kind="stable")[: 20 * KEPT_BOXES]
     boxes, scores = boxes[highest], scores[highest]
-    paths = _centred_paths(sensors, boxes.centres)
+    paths = centred_paths(sensors, boxes.centres)
     squares = np.einsum("bm,bm->b", paths, paths)
     margins = lobe + boxes.extents(sensors).sum(axis=1)
     peaks: list[Floats] = []
     waiting = np.ones(len(boxes), dtype=bool)
     while len(peaks) < count and waiting.any():
         peaks.append(_descend(score, boxes[waiting], scores[waiting], sensors, finest))
-        (own,) = _centred_paths(sensors, peaks[-1][None])
+        (own,) = centred_paths(sensors, peaks[-1][None])
         waiting &= squares - 2 * paths @ own + own @ own > len(own) * margins**2
     return np.array(peaks)
 

@@ -1,6 +1,6 @@
 """Single sources and their fields."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,6 +48,12 @@ class Source:
             return False
         nearest = path_lengths(sensors, self.position[None], wavenumbers).min()
         return bool(nearest < KINDS[self.kind].reach(self.shape))
+
+
+def total_field(sources: Iterable[Source], sensors: Sensors, wavenumbers: Floats) -> Complexes:
+    """(wavenumber, sensor)"""
+    nothing = np.zeros((len(wavenumbers), len(sensors)), complex)
+    return sum((one.field(sensors, wavenumbers) for one in sources), nothing)
 
 
 def partners(first: Sequence[Source], second: Sequence[Source]) -> list[int]:

@@ -32,7 +32,7 @@ def add_noise(clean: Measurement, settings: NoiseSettings, rng: np.random.Genera
         )
     assert clean.wave_speed is not None
     spectra = fft.ifft(excerpt.values, axis=1, norm="ortho")
-    frequencies = excerpt.carrier + np.arange(spectra.shape[1]) * excerpt.rate / spectra.shape[1]
+    frequencies = excerpt.frequencies
     # The reference is an RMS pressure here, and the two parts share it.
     rms = 1.0 if settings.reference == "absolute" else np.sqrt(np.mean(np.abs(spectra) ** 2))
     reference = np.full(len(frequencies), rms / np.sqrt(2))

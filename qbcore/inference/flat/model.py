@@ -27,7 +27,7 @@ from qbcore.parallel import in_blocks
 from qbcore.physics.green import green_of, medium_of, unknowns_of, with_unknowns
 from qbcore.physics.kinds import KINDS
 from qbcore.physics.media.base import Green
-from qbcore.physics.sources import Source
+from qbcore.physics.sources import Source, total_field
 from qbcore.sampling.target import Chains, Target
 
 BLOCK_VALUES = 100_000
@@ -246,7 +246,7 @@ class FlatModel:
     def holding(self, fit: Fit, free: Sequence[int]) -> "FlatModel":
         """For some of a fit's sources, with the field of the others taken out of the data."""
         data = self.data
-        own = sum(fit.sources[at].field(fit.sensors, data.wavenumbers) for at in free)
+        own = total_field((fit.sources[at] for at in free), fit.sensors, data.wavenumbers)
         means = (data.means - fit.field + own) * (data.counts > 0)
         prior = replace(self.prior, held=len(fit.sources) - len(free))
         return replace(self, data=replace(data, means=means, sensors=fit.sensors), prior=prior)

@@ -21,7 +21,7 @@ from qbcore.inference.flat.search import PATCH, Search
 from qbcore.measurement import Notice
 from qbcore.physics.kinds import SIMPLE_KINDS
 from qbcore.physics.kinds.compound import compound_name
-from qbcore.physics.sources import Source
+from qbcore.physics.sources import Source, total_field
 from qbcore.wording import place
 
 # Leads in log evidence. The first is strong evidence. The second is more than refining gains
@@ -124,7 +124,7 @@ def _as_function(search: Search, grown: Fit, tiles: list[int], poor: bool) -> Ot
     model, domain = search.model, _around(search.model, grown, tiles)
     tiles = [at for at, source in enumerate(grown.sources) if domain.holds(source.position)]
     data, own = model.data, [grown.sources[at] for at in tiles]
-    others = sum(one.field(data.sensors, data.wavenumbers) for one in grown.without(*tiles))
+    others = total_field(grown.without(*tiles), data.sensors, data.wavenumbers)
     data = replace(data, means=(data.means - others) * (data.counts > 0))
     try:
         grid, _ = make_grid(domain, data.wavenumbers.max(), None)

@@ -6,6 +6,7 @@ Jacobian J and the noise's weights W. Each draw is moved by its own random error
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from qbcore.inference.flat.fit import Fit
 from qbcore.inference.result import FitSummary, SourceDraws
 from qbcore.measurement import Measurement, Sensors
 from qbcore.physics.green import medium_of, with_unknowns
-from qbcore.physics.sources import fields
+from qbcore.physics.sources import fields, total_field
 
 STEP = 1e-6  # of a finite difference, relative
 
@@ -43,8 +44,7 @@ def with_set_up_errors(
     modes = [np.array(list(source.mode.values())) for source in sources]
     spreads = [np.array([draws.std() for draws in source.draws.values()]) for source in sources]
 
-    def field(sensors: Sensors, wavenumbers: Floats) -> Complexes:
-        return np.sum([one.field(sensors, wavenumbers) for one in fit.sources], axis=0)
+    field = partial(total_field, fit.sources)
 
     def fields_of(source: SourceDraws, values: Floats) -> Complexes:
         if source.kind != "medium":
@@ -98,7 +98,4 @@ def _moved_sensors(
         replace(sensors, coordinates=sensors.coordinates + step * way)
         for way in np.eye(sensors.dimension)
     )
-    return [
-        (sum(one.field(there, wavenumbers) for one in fit.sources) - exact) / step
-        for there in moved
-    ]
+    return [(total_field(fit.sources, there, wavenumbers) - exact) / step for there in moved]

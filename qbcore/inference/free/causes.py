@@ -4,8 +4,8 @@ import numpy as np
 
 from qbcore.config.inversion import AutoSettings
 from qbcore.config.types import MOST_SOURCES
-from qbcore.domain import AXES
 from qbcore.inference import doubts
+from qbcore.inference.directions import range_interval
 from qbcore.inference.free import notices
 from qbcore.inference.free.diagnosis import (
     diagnose,
@@ -87,10 +87,7 @@ def _planes(
     """A plane's place follows from that of the strongest source, so its range must be known."""
     if not sources:
         return []
-    sensors = findings.spectra.cells.sensors
-    places = np.dstack([sources[0].draws[axis] for axis in AXES[: sensors.dimension]])
-    ranges = np.linalg.norm(places - sensors.centroid, axis=2)
-    low, high = np.quantile(ranges, [0.025, 0.975])
+    low, high = range_interval(sources[0], findings.spectra.cells.sensors)
     if high > KNOWN_RANGE * low:
         return []
     return list(reflecting_plane(findings.spectra, next(iter(numbers))))

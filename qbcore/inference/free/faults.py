@@ -58,10 +58,8 @@ class Faults:
         values = measurement.values / self._responses(measurement.wavenumbers)
         excerpt, speed = measurement.excerpt, measurement.wave_speed
         if excerpt is not None and speed is not None:
-            samples = excerpt.values.shape[1]
-            frequencies = excerpt.carrier + np.arange(samples) * excerpt.rate / samples
             spectra = fft.ifft(excerpt.values, axis=1) / self._responses(
-                2 * np.pi * frequencies / speed
+                2 * np.pi * excerpt.frequencies / speed
             )
             excerpt = excerpt.with_values(fft.fft(spectra, axis=1))
         return replace(measurement, values=values, excerpt=excerpt)

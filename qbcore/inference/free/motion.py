@@ -14,8 +14,8 @@ from qbcore.inference.free.fitting import position_step
 from qbcore.inference.free.scoring import Scoring
 from qbcore.inference.free.solution import Solution
 from qbcore.inference.free.steps import Limits
+from qbcore.maps.boxes import centred_paths
 from qbcore.maps.steering import MAIN_LOBE
-from qbcore.physics.green import path_lengths
 
 MOST_PERIODS, FEWEST_PERIODS = 24, 3
 FEWEST_FRAMES = 24  # in a period
@@ -61,8 +61,7 @@ def brief_tracks(
     wavenumber = float(cells.wavenumbers.mean())
 
     def phases(positions: Floats) -> Floats:
-        paths = path_lengths(cells.sensors, positions, cells.wavenumbers)
-        return wavenumber * (paths - paths.mean(axis=1, keepdims=True))
+        return wavenumber * centred_paths(cells.sensors, positions)
 
     still = phases(np.array([one.position for one in components if one.is_source]))
     labels = connected_components(np.std(still[:, None] - still, axis=2) < MAIN_LOBE, False)[1]
@@ -102,8 +101,8 @@ def find_tracks(frames: Solution, limits: Limits) -> list[Track]:
     cells, scoring = frames.cells, Scoring(frames)
     phases, moving = {}, {}
     for index in sources:
-        paths = path_lengths(cells.sensors, positions[active[:, index], index], cells.wavenumbers)
-        phases[index] = scoring.mean_wavenumber(index) * (paths - paths.mean(axis=1, keepdims=True))
+        paths = centred_paths(cells.sensors, positions[active[:, index], index])
+        phases[index] = scoring.mean_wavenumber(index) * paths
         moving[index] = _drifts(times[active[:, index]], phases[index], SMALLEST_DRIFT)
 
     def hands_over(first: int, second: int) -> bool:
