@@ -39,7 +39,7 @@ bench: .venv-bench/installed
 rooms: env
 	$(BIN)/python -m benchmarks.rooms $(ARGS)
 
-# Fits the coefficients of qbcore/methods/free/detection.py.
+# Fits the coefficients of qbcore/methods/free/search/detection.py.
 count: env
 	$(BIN)/python -m benchmarks.count $(ARGS)
 

@@ -1,4 +1,4 @@
-"""python -m benchmarks.count: fit `COEFFICIENTS` of qbcore/methods/free/detection.py.
+"""python -m benchmarks.count: fit `COEFFICIENTS` of qbcore/methods/free/search/detection.py.
 
 Runs only the search, on the seeds of development. Each candidate that it kept or rejected, and
 that is no copy and beats chance, is a source or a false alarm. The fit is the logistic regression
@@ -22,17 +22,13 @@ from benchmarks.room_outcomes import yardstick_of
 from benchmarks.room_scenes import Room
 from benchmarks.room_study import Scene, make_scene, over_scenes, row_log, scene_parser
 from qbcore.config.inversion import AutoSettings
-from qbcore.config.types import USUAL_SOURCES
 from qbcore.data.domain import Domain
 from qbcore.files.storage.measurement import measurement_from
-from qbcore.methods.free.cells import spectral_cells
-from qbcore.methods.free.detection import COEFFICIENTS
-from qbcore.methods.free.faults import find_faults
-from qbcore.methods.free.inversion import _searched
-from qbcore.methods.free.search import Findings
-from qbcore.methods.free.steps import Limits
+from qbcore.methods.free.inversion import searched
+from qbcore.methods.free.limits import Limits
+from qbcore.methods.free.search.detection import COEFFICIENTS
+from qbcore.methods.free.search.findings import Findings
 from qbcore.methods.free.tolerances import Tolerances
-from qbcore.methods.free.view import View
 from qbcore.support.arrays import Floats
 from qbcore.support.parallel import numerical_work
 
@@ -50,9 +46,7 @@ def _search(room: Room) -> Findings:
     measurement = measurement_from(dataset)
     limits = Limits(Domain.from_bounds(room.domain), Tolerances.of(measurement, SETTINGS).path_sd)
     with numerical_work():
-        measurement = find_faults(measurement, limits).mended(measurement)
-        view = View(spectral_cells(measurement)[0], limits, ("monopole",))
-        return _searched(measurement, view, SETTINGS, USUAL_SOURCES)[1]
+        return searched(measurement, limits, ("monopole",), SETTINGS)[-1]
 
 
 def _candidates(scene: Scene) -> list[dict[str, Any]]:

@@ -23,7 +23,7 @@ from benchmarks.timing import Ratio, Unavailable, paired, ratio_of, require, sec
 from qbcore.data.domain import Domain
 from qbcore.files.storage.measurement import measurement_from
 from qbcore.files.storage.posterior import Posterior
-from qbcore.methods.free.innovations import innovation_cells
+from qbcore.methods.free.views.frames import frame_cells
 from qbcore.preprocess.spectral.welch import taper
 from qbcore.support.arrays import Floats
 from qbcore.support.parallel import in_blocks
@@ -107,7 +107,7 @@ def _over_rooms(kind: str, peer: Callable[[Room], Floats], least_right: int = 9)
 def _before_the_search(room: Room) -> None:
     """Reading and dereverberation, which every inversion of a room begins with."""
     measurement = qbcore.from_samples(room.pressures, RATE, room.microphones, band=BAND)
-    innovation_cells(measurement_from(measurement), Domain.from_bounds(room.domain))
+    frame_cells(measurement_from(measurement), Domain.from_bounds(room.domain))
 
 
 def compact_music() -> Ratio:

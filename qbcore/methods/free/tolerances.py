@@ -11,7 +11,6 @@ from qbcore.support.arrays import Floats
 WAVE_SPEED_SHARE = 0.006  # for air, a temperature known to 3.5 degrees
 SENSOR_SHARE = 0.002  # of the aperture: a tape measure across a room, or a machined frame
 SCATTER_LOG_SD = 0.7  # a default can easily be off by a factor of 2
-GAIN_SCATTER, GAIN_LOG_SD = 0.1, 1.0  # nepers: from matched channels to uncalibrated ones
 SURPRISE = 0.03  # the prior chance that a scatter is nothing like what was expected
 OCTAVES = np.arange(-10, 7.0, 0.5)
 
@@ -37,6 +36,9 @@ class Scatter:
         return cls(np.append(sd, larger), np.log(weights))
 
 
+GAINS = Scatter.about(0.1, 1.0)  # nepers: from matched channels to uncalibrated ones
+
+
 @dataclass(frozen=True)
 class Tolerances:
     """`speed_share` is the wave speed's relative sd. `sentence` states both to the user."""
@@ -44,7 +46,6 @@ class Tolerances:
     speed_share: float
     sensor_sd: float
     paths: Scatter
-    gains: Scatter
     path_sd: float
     sentence: str
 
@@ -63,7 +64,7 @@ class Tolerances:
         # What a fit allows each path. A wrong speed stretches paths that differ by about size / 4.
         path_sd = float(np.hypot(1.25 * max(sd, typical), share * size / 4))
         sentence = _sentence(measurement, settings, share, sd)
-        return cls(share, sd, paths, Scatter.about(GAIN_SCATTER, GAIN_LOG_SD), path_sd, sentence)
+        return cls(share, sd, paths, path_sd, sentence)
 
 
 def _sentence(measurement: Measurement, settings: AutoSettings, share: float, sd: float) -> str:

@@ -12,10 +12,10 @@ from qbcore.config.inversion import AutoSettings
 from qbcore.data.domain import Domain
 from qbcore.data.sensors import Sensors
 from qbcore.files.storage.measurement import measurement_from
-from qbcore.methods.free import notices
-from qbcore.methods.free.faults import find_faults
-from qbcore.methods.free.motion import Track
-from qbcore.methods.free.steps import Limits
+from qbcore.methods.free.channels import notices
+from qbcore.methods.free.channels.faults import find_faults
+from qbcore.methods.free.limits import Limits
+from qbcore.methods.free.search.motion import Track
 from qbcore.methods.free.tolerances import Tolerances
 from qbcore.methods.result import SourceDraws
 from qbcore.physics.layout import flattened, plane_normal

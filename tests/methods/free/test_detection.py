@@ -7,8 +7,8 @@ from recordings import RATE, heard, hiss, microphones, noise_signal
 
 import qbcore
 from qbcore.files.storage.measurement import measurement_from
-from qbcore.methods.free.lines import split_lines
-from qbcore.methods.free.steps import ErrorPrior
+from qbcore.methods.free.limits import ErrorPrior
+from qbcore.methods.free.views.lines import split_lines
 
 SPIRAL, FAN, OTHER = microphones(16, 0.4), [0.3, -0.1, 1.0], [-0.35, 0.2, 1.1]
 SEARCH = {"domain": [-0.8, 0.8, -0.8, 0.8, 0.5, 1.5], "map": {"points": 3}}

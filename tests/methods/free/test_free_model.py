@@ -14,16 +14,18 @@ from qbcore.data.domain import Domain
 from qbcore.data.measurement import Measurement
 from qbcore.data.sensors import Sensors
 from qbcore.files.storage.measurement import measurement_from
-from qbcore.methods.free.arrivals import Measured
-from qbcore.methods.free.background import Background, DiffuseModes, diffuse_coherence
-from qbcore.methods.free.cells import spectral_cells
-from qbcore.methods.free.charts import Chart
-from qbcore.methods.free.components import Component
-from qbcore.methods.free.innovations import innovation_cells
-from qbcore.methods.free.kernel import signal_spread
-from qbcore.methods.free.scoring import Scoring
-from qbcore.methods.free.solution import Solution
+from qbcore.methods.free.model.background import Background, DiffuseModes, diffuse_coherence
+from qbcore.methods.free.model.components import Component
+from qbcore.methods.free.model.fisher import Fisher
+from qbcore.methods.free.model.fitting import channel_slopes
+from qbcore.methods.free.model.kernel import signal_posterior
+from qbcore.methods.free.model.quadratic import Quadratic
+from qbcore.methods.free.model.solution import Solution
+from qbcore.methods.free.posterior.charts import Chart
+from qbcore.methods.free.posterior.measured import Measured
 from qbcore.methods.free.tolerances import Scatter
+from qbcore.methods.free.views.frames import frame_cells
+from qbcore.methods.free.views.spectra import spectral_cells
 from qbcore.methods.maps.delays import Correlations, chosen_pairs
 from qbcore.support.seeds import complex_normal
 
@@ -49,19 +51,19 @@ def dense_log_likelihood(solution, positions):
     """Of complex normal rows, at the solution's ratios and with each cell's scale at its best."""
     cells, background, total = solution.cells, solution.background, 0.0
     coherence = diffuse_coherence(SENSORS, WAVENUMBERS)
-    for band, stretch in np.argwhere(cells.counts):
+    for band, period in np.argwhere(cells.counts):
         share, roots = background.diffuse_share[band], np.sqrt(background.powers[band])
         noise = np.outer(roots, roots) * (share * coherence[band] + (1 - share) * np.eye(7))
         phi = green(SENSORS, WAVENUMBERS[band], positions)
         lengths = np.einsum("jm,mn,jn->j", phi.conj(), np.linalg.inv(noise), phi).real
-        signal = (phi.T * solution.ratios[band, stretch] / lengths) @ phi.conj()
-        seen = np.ones(7, bool) if cells.present is None else cells.present[band, stretch] > 0
-        rows = cells.rows[band, stretch][:, seen]
+        signal = (phi.T * solution.snr[band, period] / lengths) @ phi.conj()
+        seen = np.ones(7, bool) if cells.present is None else cells.present[band, period] > 0
+        rows = cells.series[band, seen, period].T
         for sign, covariance in ((1, noise + signal), (-1, noise)):
             part = covariance[seen][:, seen]
             misfit = np.vdot(rows.T, np.linalg.solve(part, rows.T)).real
             volume = np.linalg.slogdet(part)[1] + seen.sum() * np.log(misfit)
-            total -= sign * cells.counts[band, stretch] * volume
+            total -= sign * cells.counts[band, period] * volume
     return total
 
 
@@ -76,16 +78,27 @@ def test_the_score_is_the_likelihoods_slope_where_there_are_no_echoes():
     solution = two_sources(False, 40)
     for _ in range(30):
         solution = solution.with_components(solution.components)
-    solution.reverberance = np.zeros((2, 2))
+    solution.echo_variance = np.zeros((2, 2))
     steps = 1e-6 * np.eye(4).reshape(4, 2, 2)
     ends = [
         [dense_log_likelihood(solution, POSITIONS + side * at) for side in (1, -1)] for at in steps
     ]
     slopes = -np.diff(ends).ravel() / 2e-6
-    np.testing.assert_allclose(Scoring(solution).positions.gradient, slopes, rtol=1e-2, atol=0.05)
+    found = Fisher(solution).quadratic(0, {}, {}).gradient
+    np.testing.assert_allclose(found, slopes, rtol=1e-2, atol=0.05)
 
 
-def test_the_reverberance_is_the_variance_of_a_fixed_error_of_the_steering():
+def test_errors_at_each_sensor_have_the_information_of_as_many_whole_changes():
+    solution = two_sources(False)
+    at_each = channel_slopes(solution.components[1], solution.cells)
+    whole = {name: slopes * np.eye(len(SENSORS)) for name, slopes in at_each.items()}
+    found, expected = (Fisher(solution).quadratic(1, *one) for one in (({}, at_each), (whole, {})))
+    assert found.names.tolist() == expected.names.tolist()
+    np.testing.assert_allclose(found.scores, expected.scores, atol=1e-9)
+    np.testing.assert_allclose(found.information, expected.information, atol=1e-7)
+
+
+def test_the_echo_variance_is_the_variance_of_a_fixed_error_of_the_steering():
     rng, sensors, wavenumbers = np.random.default_rng(1), arc(24, 3.0), np.linspace(3, 6, 60)
     direct = np.array([green(sensors, k, POSITIONS[:1])[0] for k in wavenumbers])
     direct /= np.linalg.norm(direct, axis=1, keepdims=True)
@@ -95,7 +108,7 @@ def test_the_reverberance_is_the_variance_of_a_fixed_error_of_the_steering():
     cells = spectral_cells(Measurement(values, wavenumbers, sensors, "free"))[0]
     background = Background(cells, None, np.ones((60, 24)), np.zeros(60))
     solution = Solution(background, [Component.at(POSITIONS[0], sensors)])
-    assert solution.reverberance.mean() == pytest.approx(0.01, rel=0.15)
+    assert solution.echo_variance.mean() == pytest.approx(0.01, rel=0.15)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -113,7 +126,11 @@ def test_errors_of_sensors_and_speed_are_integrated_out_exactly():
     rng = np.random.default_rng(2)
     factor = rng.normal(size=(6, 6))
     information, paths = 1e4 * factor @ factor.T, rng.uniform(1, 2, 6)
-    measured = Measured.of(paths, np.zeros(6), information, np.ones((1, 6)))
+    measured = Measured.of(
+        paths,
+        Quadratic(np.full(6, "path"), np.zeros((1, 6)), information, np.ones(1)),
+        np.ones((1, 6)),
+    )
     predicted = paths + 0.02 * rng.normal(size=(5, 6))
     differences = np.diff(np.eye(6), axis=0)
     expected = [
@@ -179,15 +196,15 @@ def with_a_late_echo(tmp_path):
 
 def test_prediction_takes_an_echo_away_and_leaves_the_direct_sound(with_a_late_echo):
     def direct_share(cells):
-        column = Component.at(np.array([0.5, 0, 1]), cells.sensors).column(cells)
+        column = Component.at(np.array([0.5, 0, 1]), cells.sensors).steering(cells)
         column /= np.linalg.norm(column, axis=1, keepdims=True)
-        direct = np.einsum("bsrm,bm->bsr", cells.rows, column.conj())
-        return np.sum(np.abs(direct) ** 2) / np.sum(np.abs(cells.rows) ** 2)
+        direct = np.einsum("bmtr,bm->btr", cells.series, column.conj())
+        return np.sum(np.abs(direct) ** 2) / np.sum(np.abs(cells.series) ** 2)
 
     assert direct_share(spectral_cells(with_a_late_echo)[0]) < 0.85
     room = Domain.from_bounds([-3, 3, -3, 3, 0, 3])
-    assert direct_share(innovation_cells(with_a_late_echo, room)) > 0.96
-    assert innovation_cells(replace(with_a_late_echo, excerpt=None), room) is None
+    assert direct_share(frame_cells(with_a_late_echo, room)) > 0.96
+    assert frame_cells(replace(with_a_late_echo, excerpt=None), room) is None
 
 
 def test_the_excerpt_holds_the_bands_power(with_a_late_echo):
@@ -197,12 +214,14 @@ def test_the_excerpt_holds_the_bands_power(with_a_late_echo):
 
 
 @pytest.mark.parametrize("width", [1, 3, 7])
-def test_the_compiled_spread_is_the_inverse_of_its_definition(width):
+def test_the_compiled_covariance_is_the_inverse_of_its_definition(width):
     rng = np.random.default_rng(width)
     columns = rng.normal(size=(2, 1, 9, width)) + 1j * rng.normal(size=(2, 1, 9, width))
     gram = columns.conj().mT @ columns
     ratios = 10 ** rng.uniform(-3, 6, (2, 5, width)) * (rng.random((2, 5, width)) > 0.3)
-    spread, log_determinants = signal_spread(gram, ratios)
+    _, spread, _, log_determinants = signal_posterior(
+        gram, np.zeros((2, width, 5, 1), complex), ratios
+    )
     core = np.eye(width) + ratios[..., None] * gram
     np.testing.assert_allclose(spread, np.linalg.inv(core) * ratios[:, :, None], atol=1e-9)
     np.testing.assert_allclose(log_determinants, np.linalg.slogdet(core)[1], atol=1e-9)

@@ -9,9 +9,9 @@ import qbcore
 from qbcore.data.measurement import Measurement
 from qbcore.data.sensors import Sensors
 from qbcore.files.storage.posterior import Posterior
-from qbcore.methods.free.cells import spectral_cells
-from qbcore.methods.free.components import Component
-from qbcore.methods.free.levels import fit_levels
+from qbcore.methods.free.levels.levels import fit_levels
+from qbcore.methods.free.model.components import Component
+from qbcore.methods.free.views.spectra import spectral_cells
 from qbcore.report.answer import headline, plain_text
 from qbcore.report.inversion_files import write_summary
 from qbcore.support.seeds import complex_normal
@@ -38,7 +38,7 @@ def fitted(values, wavenumbers, places, gains=0.0):
     cells, _ = spectral_cells(Measurement(values, wavenumbers, SENSORS, "free"))
     errors = np.zeros(32), np.zeros(32) + gains
     components = [Component("monopole", at, np.ones(1), *errors) for at in places]
-    levels = fit_levels(cells, components, None, 0.0)
+    levels = fit_levels(cells, components, None)
     mean = np.full((1, len(wavenumbers)), 1 / len(wavenumbers))
     ends = [one.sums(mean).intervals(np.zeros(1))[:, 0] for one in levels.spectra]
     return levels, np.array(ends)

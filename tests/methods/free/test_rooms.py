@@ -14,10 +14,9 @@ from qbcore.config.scene import FieldSettings, NoiseSettings, RoomSettings
 from qbcore.data.domain import Domain
 from qbcore.data.sensors import Sensors
 from qbcore.files.storage.measurement import measurement_from
-from qbcore.methods.free.innovations import innovation_cells
-from qbcore.methods.free.steps import Limits
+from qbcore.methods.free.inversion import searched
+from qbcore.methods.free.limits import Limits
 from qbcore.methods.free.tolerances import Tolerances
-from qbcore.methods.free.view import View
 from qbcore.scoring.points import Truth, accuracy, compare
 from qbcore.stages.field import make_field
 from qbcore.stages.noise import measure
@@ -47,12 +46,8 @@ def test_a_fit_near_a_small_ring_does_not_swing_in_range(tmp_path):
     take, sensors = room.save(tmp_path)
     measurement = measurement_from(qbcore.read(take, sensors=sensors, band=BAND))
     path_sd = Tolerances.of(measurement, AutoSettings()).path_sd
-    view = View(
-        innovation_cells(measurement, Domain.from_bounds(room.domain)),
-        Limits(Domain.from_bounds(room.domain), path_sd),
-        ("monopole",),
-    )
-    (fitted,) = view.settled(view.fitted(view.best_trial(view.empty)), 20).components
+    limits = Limits(Domain.from_bounds(room.domain), path_sd)
+    (fitted,) = searched(measurement, limits, ("monopole",), AutoSettings())[-1].frames.components
     assert np.linalg.norm(fitted.position - room.sources[0]) < 0.1
 
 

@@ -1,0 +1,1 @@
+"""Stage 4: the powers of all the sources, fitted together. See docs/method/levels.md."""

@@ -1,0 +1,1 @@
+"""Stage 5: MCMC draws of each source, from a normal likelihood of its path lengths."""

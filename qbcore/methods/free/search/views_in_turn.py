@@ -1,0 +1,143 @@
+"""The search of each view in turn.
+
+Frames show direct sound without its echoes, and talkers who take turns. Lines show tones. Spectra
+add faint sources, and copies of a signal.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qbcore.config.inversion import AutoSettings
+from qbcore.data.measurement import Measurement
+from qbcore.methods.free.channels.arrival_fit import equidistant_place
+from qbcore.methods.free.model.components import Component
+from qbcore.methods.free.model.solution import Solution
+from qbcore.methods.free.search.copies import fine_cells
+from qbcore.methods.free.search.findings import DRY, Findings
+from qbcore.methods.free.search.greedy import Found, grown, most_components
+from qbcore.methods.free.search.imaging import (
+    LostEchoes,
+    among_images,
+    knows_only_lags,
+    without_chance_echoes,
+)
+from qbcore.methods.free.search.motion import find_tracks
+from qbcore.methods.free.search.rivals import modes_of
+from qbcore.methods.free.search.verdicts import Judge, Verdict
+from qbcore.methods.free.search.view import View
+from qbcore.methods.free.views.frames import frame_cells
+from qbcore.methods.free.views.lines import is_mostly_tones, split_lines
+from qbcore.support.errors import InputError
+
+ROOMY = 0.4  # sound by other paths than the walls give, over the rest. Empirical
+ON_AXIS_ODDS = 0.25  # that a signal without delays or echoes is a source after all
+ACOUSTIC_ECHOES = 0.02  # of a signal's energy: with more in echoes it has been through a room
+
+
+def find_sources(
+    measurement: Measurement, spectra: View, settings: AutoSettings, most: int
+) -> Findings:
+    """Up to `most`, or as many as the settings say."""
+    frames, lines, spectra = _views(measurement, spectra)
+    count, odds = settings.sources, float(np.log(settings.priors.source_odds))
+    if frames is None and (count or 0) > (determined := most_components(spectra)):
+        raise InputError(f"sources: these data can determine at most {determined}, not {count}")
+    judge = Judge(fine_cells(measurement, spectra.cells), odds, count is not None)
+    search = _Search(frames, lines, spectra, judge, most if count is None else count)
+    findings = search.run(0, count is not None and frames is None)
+    if count is not None and (missing := count - len(findings.sources)) and frames is not None:
+        findings = search.run(sum(one.view is frames for one in findings.found) + missing, True)
+    if all(component.has_place for component in findings.spectra.components):
+        return _with_modes(findings)
+
+    # A common signal may be a source that is equally far from every sensor.
+    if not findings.sources and findings.spectra.echo_share.max() > ACOUSTIC_ECHOES:
+        return find_sources(measurement, replace(spectra, commons=()), settings, most)
+    sensors, wavenumber = measurement.sensors, float(measurement.wavenumbers.mean())
+    if (place := equidistant_place(sensors, wavenumber, spectra.limits)) is not None:
+        findings.rejected.append(Verdict(Component.at(place, sensors), float(np.log(ON_AXIS_ODDS))))
+    return _with_modes(findings)
+
+
+def _with_modes(findings: Findings) -> Findings:
+    """With each source at the best of its rival places and kinds."""
+    spectra, modes = without_chance_echoes(findings.view, findings.spectra), {}
+    for index in findings.sources:
+        home, known = findings.found[index], spectra.components[index]
+        solution = spectra if home.view is findings.view else home.solution
+        modes[index] = modes_of(home.view, solution, index)
+        if modes[index][0].solution is not solution:
+            best = replace(modes[index][0].component, is_held=known.is_held)
+            spectra = spectra.replacing(index, best)
+    return replace(findings, spectra=spectra, modes=modes)
+
+
+def _views(measurement: Measurement, spectra: View) -> tuple[View | None, View | None, View]:
+    # A tone has no delays, so only its phases can place it.
+    can_steer = spectra.grid.can_steer
+    lines, rest = split_lines(measurement) if can_steer else (None, measurement)
+    frames = frame_cells(rest, spectra.limits.domain)
+    # A talker who sounds in few frames shows no direction in a band's sum. Yet it must, where free
+    # delays could fit whatever the channels hold, or what is left of tones could.
+    is_white = can_steer and (lines is None or not is_mostly_tones(measurement, rest))
+    later = replace(spectra, after_frames=frames is not None)
+    first = (
+        replace(spectra, cells=frames, after_frames=False, white_chance=is_white)
+        if frames
+        else None
+    )
+    return first, replace(later, cells=lines) if lines else None, later
+
+
+@dataclass(frozen=True)
+class _Search:
+    frames: View | None
+    lines: View | None
+    spectra: View
+    judge: Judge
+    limit: int
+
+    def run(self, forced: int, fill: bool) -> Findings:
+        """Some are taken whatever their evidence: `forced` in frames, and to `fill` the count."""
+        judge, limit = self.judge, self.limit
+        frames, found, rejected, in_room = None, list[Found](), list[Verdict](), False
+        if view := self.frames:
+            frames, found, rejected = grown(view, judge, view.empty, 0, limit, forced)
+            if tracks := [] if judge.counts_echoes else find_tracks(frames, view.limits):
+                # The other views would only show more parts of a moving source.
+                spectra = _held(self.spectra, found)
+                return Findings(self.spectra, spectra, frames, found, rejected, tracks, limit)
+        if view := self.lines:
+            _, tones, last = grown(view, judge, _held(view, found), len(found), limit)
+            found, rejected = found + tones, last if tones else rejected + last
+
+        view, spectra, known = self.spectra, _held(self.spectra, found), len(found)
+        if is_imaged := known > 0 and view.cells.is_multipath:
+            if known > most_components(view):
+                raise LostEchoes
+            direct, spectra = spectra, among_images(view, spectra)
+            in_room = view.residual(spectra).indirect_share > ROOMY
+            if (in_room or known > 1) and knows_only_lags(direct):
+                raise LostEchoes
+            found = found if in_room else []  # the frames may have taken an image for a source
+        spectra, added, last = grown(view, judge, spectra, len(found), limit, limit * fill)
+        if is_imaged and len(spectra.components) > known and knows_only_lags(spectra):
+            raise LostEchoes
+        is_free = known and not is_imaged and len(spectra.components) <= most_components(view)
+        if is_free and view.residual(spectra).indirect_share < 2 * DRY:
+            # With no echoes to shed, the spectra's narrow bands and whole length are more exact.
+            freed = [replace(one, is_held=False) for one in spectra.components]
+            spectra = view.fitted(spectra.with_components(freed))
+        found = [
+            one if spectra.components[at].is_held else Found(view, spectra, at, one.verdict)
+            for at, one in enumerate(found + added)
+        ]
+        rejected = last if added else rejected + last
+        return Findings(view, spectra, frames, found, rejected, [], limit, in_room)
+
+
+def _held(view: View, found: list[Found]) -> Solution:
+    """These components, held where another view has put them."""
+    held = [replace(one.component, is_held=True) for one in found]
+    return view.fitted(Solution(view.empty.background, held)) if held else view.empty
