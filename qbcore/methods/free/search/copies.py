@@ -42,6 +42,12 @@ class Copy:
     ratio: float
     heard_ratio: float
     coherence: float
+    phases: Floats  # by which it arrives later at each sensor
+
+    @property
+    def is_simultaneous(self) -> bool:
+        """Somewhere in the array."""
+        return bool(self.phases.min() < 1 and self.phases.max() > -1)
 
 
 def fine_cells(measurement: Measurement, cells: Cells) -> Cells | None:
@@ -64,6 +70,8 @@ def fine_cells(measurement: Measurement, cells: Cells) -> Cells | None:
 
 def closest_copy(cells: Cells, components: Sequence[Component], index: int) -> Copy | None:
     """The source whose signal, delayed, is most like that of component `index`."""
+    if not any(one.is_source for one in components[:index]):
+        return None
     steering = steering_vectors(components, cells)
     norms = np.sqrt(row_energies(steering)) + TINY
     grams = np.vecdot(steering[:, :, None], steering[:, None]) / norms[:, None] / norms[..., None]
@@ -77,7 +85,8 @@ def closest_copy(cells: Cells, components: Sequence[Component], index: int) -> C
         if other != index and component.is_source:
             lag, heard_ratio, coherence = _correlate(heard[:, :, [other, index]], cells)
             ratio = heard_ratio * float(np.median(norms[:, other] / norms[:, index]))
-            copies.append(Copy(other, lag, ratio, heard_ratio, coherence))
+            later = lag + components[index].paths(cells) - component.paths(cells)
+            copies.append(Copy(other, lag, ratio, heard_ratio, coherence, later * cells.wavenumber))
     return max(copies, key=lambda copy: copy.coherence, default=None)
 
 
@@ -99,22 +108,19 @@ def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float]:
 
 
 def echo_probability(
-    copy: Copy, components: Sequence[Component], index: int, cells: Cells, limits: Limits
+    copy: Copy, candidate: Component, cells: Cells, limits: Limits
 ) -> float:
     """Whether the later of the two is a reflection: 1, 0, or between where geometry cannot say."""
-    original, candidate = components[copy.original], components[index]
-    wavenumber = float(np.sqrt(np.mean(cells.wavenumbers**2)))
-    later = copy.lag + candidate.paths(cells) - original.paths(cells)
     if limits.domain.is_at_edge(candidate.position):
         return 1.0  # it lies beyond the domain, where the images are
-    if wavenumber * min(later.max(), -later.min()) > RESOLVED:
+    if min(copy.phases.max(), -copy.phases.min()) > RESOLVED:
         return 0.0  # a wall between the two would pass through the array
-    if wavenumber * _range_mismatch(candidate, cells, copy.lag) > RESOLVED:
+    if cells.wavenumber * _range_mismatch(candidate, cells, copy.lag) > RESOLVED:
         return 0.0
     distance = float(np.linalg.norm(candidate.position - cells.sensors.centroid))
     range_is_known = _range_mismatch(candidate, cells, distance) > 2 * limits.path_sd
     ratio = copy.ratio if range_is_known else copy.heard_ratio
-    of_the_later = ratio if later.mean() > 0 else 1 / ratio
+    of_the_later = ratio if copy.phases.mean() > 0 else 1 / ratio
     if of_the_later > PERFECT_WALL:
         return 1 - LIKELY
     return LIKELY if range_is_known else 1.0

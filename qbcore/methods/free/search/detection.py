@@ -7,7 +7,7 @@ far above the rest of that background, and a source does in some cells. With B f
     1 / B = 1 / B_chance + 1 / B_false.
 """
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -28,6 +28,7 @@ COEFFICIENTS = np.array([3.1, 5.1, 0.8, -2.6])
 BEYOND_CHANCE = 20.0  # a log Bayes factor
 ACTIVE_GAIN = 3.0  # in a cell's log-likelihood; noise passes it in one cell of 140
 FRAMES_PER_SNAPSHOT = 2.0  # frames overlap
+FEWEST_SNAPSHOTS = 8  # in a cell; with fewer, even noise would dominate many
 UNMODELLED = 0.1  # of a residual that is not noise: a false alarm's background without any source
 LATE_ECHOES = 3.0  # spectra keep the echoes that are later than a block, which come from few places
 POOLED_BANDS = 25  # a source's direct sound fades from band to band, and its echoes do not
@@ -124,9 +125,13 @@ def _overlap(residual: Residual) -> Floats | float:
 
 
 def _shares(residual: Residual, candidate: Component, capture: Capture) -> tuple[Floats, Floats]:
-    """w and y."""
+    """w and y. In the bins of a brief recording, they come from a few neighbours together."""
+    cells, pooled = residual.cells, 1
+    if cells.view == "spectra" and cells.bin_width:
+        pooled = int(np.ceil(FEWEST_SNAPSHOTS / cells.snapshots.mean()))
+        capture = Capture(*(uniform_filter1d(one, pooled, axis=0) for one in astuple(capture)))
     own, whole = capture.excess, capture.taken + capture.rest
-    weights = expit(capture.gain / _overlap(residual) - ACTIVE_GAIN) * own / whole
+    weights = expit(pooled * capture.gain / _overlap(residual) - ACTIVE_GAIN) * own / whole
     rival = background(residual, whole - own)
     for index, known in enumerate(residual.solution.components):
         if is_on_body(candidate, known, residual.cells.sensors):

@@ -57,31 +57,26 @@ class Judge:
         component, known = replace(solution.components[index], is_echo=False), solution.components
         if view.is_beside(component, known[:index]):
             return Verdict(component, -np.inf)
-        others = residuals(view, solution.replacing(index))
-        evidence = max((weigh(view, one, known[index]) for one in others), key=Evidence.log_factor)
-        log_odds, in_spectra = (
-            evidence.log_factor() + self.log_prior_odds,
-            view.cells.view == "spectra",
-        )
+        each = [weigh(view, one, component) for one in residuals(view, solution.replacing(index))]
+        evidence, in_spectra = max(each, key=Evidence.log_factor), view.cells.view == "spectra"
+        verdict = Verdict(component, evidence.log_factor() + self.log_prior_odds, evidence)
+        is_promising = evidence.against_chance > 0 if in_spectra else verdict.is_kept
         # In its own line, a tone is in every beam, and so looks like a copy.
-        is_promising = evidence.against_chance > 0 if in_spectra else log_odds > 0
-        may_be_copy = index and component.has_place and is_promising and view.cells.view != "lines"
-        copy = closest_copy(self.fine, known, index) if self.fine and may_be_copy else None
-        if self.fine is None or copy is None or copy.original > index:
-            return Verdict(component, log_odds, evidence)
-        import os
-        if os.environ.get("DB"): print("  D",copy)
+        if not (self.fine and is_promising and component.has_place) or view.cells.view == "lines":
+            return verdict
+        if (copy := closest_copy(self.fine, known, index)) is None or copy.original > index:
+            return verdict
         # Among spread sensors, an early echo at a few of them shifts a source a little.
         is_near = is_on_body(component, known[copy.original], view.cells.sensors)
         if is_near and copy.coherence > PARTLY_SHARED and not view.grid.can_steer:
             return Verdict(component, -np.inf)
-        if copy.coherence < SHARED:
-            return Verdict(component, log_odds, evidence)
+        # One signal leaks into the other's estimate. A true copy would have gone with the echoes.
+        is_leak = copy.is_simultaneous and each[0].log_factor() + self.log_prior_odds > 0
+        if copy.coherence < SHARED or is_leak:
+            return verdict
 
-        # It repeats an earlier signal, so it is an echo or a second loudspeaker.
-        chance = echo_probability(copy, known, index, self.fine, view.limits)
-        is_strong = copy.heard_ratio > STRONG_COPY and evidence.against_chance > BEYOND_CHANCE
-        if chance == 0 and is_strong:
+        chance, log_odds = echo_probability(copy, component, self.fine, view.limits), verdict.log_odds
+        if chance == 0 and copy.heard_ratio > STRONG_COPY and evidence.against_chance > BEYOND_CHANCE:
             log_odds = max(log_odds, np.log(LOUDSPEAKER_ODDS))
         if log_odds > 0 and not self.counts_echoes:
             log_odds = min(log_odds, -float(logit(chance)))

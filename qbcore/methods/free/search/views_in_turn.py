@@ -14,6 +14,7 @@ from qbcore.methods.free.channels.arrival_fit import equidistant_place
 from qbcore.methods.free.model.components import Component
 from qbcore.methods.free.model.solution import Solution
 from qbcore.methods.free.search.copies import fine_cells
+from qbcore.methods.free.search.detection import weigh
 from qbcore.methods.free.search.findings import DRY, Findings
 from qbcore.methods.free.search.greedy import Found, grown, most_components
 from qbcore.methods.free.search.imaging import (
@@ -66,7 +67,7 @@ def _with_modes(findings: Findings) -> Findings:
     for index in findings.sources:
         home, known = findings.found[index], spectra.components[index]
         solution = spectra if home.view is findings.view else home.solution
-        modes[index] = modes_of(home.view, solution, index)
+        modes[index] = modes_of(home.view, solution, index if solution is spectra else home.index)
         if modes[index][0].solution is not solution:
             best = replace(modes[index][0].component, is_held=known.is_held)
             spectra = spectra.replacing(index, best)
@@ -110,6 +111,8 @@ class _Search:
                 return Findings(self.spectra, spectra, frames, found, rejected, tracks, limit)
         if view := self.lines:
             _, tones, last = grown(view, judge, _held(view, found), len(found), limit)
+            if found and not tones and sum(one.component.is_source for one in found) < limit:
+                tones = _rival_for_all(view, judge, found)
             found, rejected = found + tones, last if tones else rejected + last
 
         view, spectra, known = self.spectra, _held(self.spectra, found), len(found)
@@ -127,7 +130,8 @@ class _Search:
         is_free = known and not is_imaged and len(spectra.components) <= most_components(view)
         if is_free and view.residual(spectra).indirect_share < 2 * DRY:
             # With no echoes to shed, the spectra's narrow bands and whole length are more exact.
-            freed = [replace(one, is_held=False) for one in spectra.components]
+            tones = [at for at, one in enumerate(found) if one.view is self.lines]
+            freed = [replace(one, is_held=at in tones) for at, one in enumerate(spectra.components)]
             spectra = view.fitted(spectra.with_components(freed))
         found = [
             one if spectra.components[at].is_held else Found(view, spectra, at, one.verdict)
@@ -141,3 +145,18 @@ def _held(view: View, found: list[Found]) -> Solution:
     """These components, held where another view has put them."""
     held = [replace(one.component, is_held=True) for one in found]
     return view.fitted(Solution(view.empty.background, held)) if held else view.empty
+
+
+def _rival_for_all(lines: View, judge: Judge, found: list[Found]) -> list[Found]:
+    """A source that fits the lines better than any known one does in its place.
+
+    At long waves a small array's beam is so wide that, beside those, it would add too little.
+    """
+    tones = grown(lines, judge, lines.empty, 0, 1)[1]
+    if not tones or (evidence := tones[0].verdict.evidence) is None:
+        return []
+    residual, (tone,) = lines.residual(lines.empty), tones
+    known = max(weigh(lines, residual, one.component).against_chance for one in found)
+    known += np.log(len(lines.grid.boxes))  # their places are paid for
+    odds = min(evidence.against_chance - known + judge.log_prior_odds, tone.verdict.log_odds)
+    return [replace(tone, verdict=replace(tone.verdict, log_odds=odds))] if odds > 0 else []
