@@ -232,6 +232,11 @@ CATALOGUE = {
         "a source fits about as well at a grating lobe or alias",
         "narrow the domain, or add sensors or frequencies",
     ),
+    "early_arrival": Entry(
+        VALUES,
+        "a source's signal reaches some channels too early for its place, so it may be misplaced",
+        "check those positions, or add microphones",
+    ),
     "source_limit": Entry(
         COUNT,
         "the search stopped at `max_sources`, or at the most that the sensors determine",

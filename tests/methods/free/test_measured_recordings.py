@@ -100,9 +100,9 @@ def test_a_loudspeaker_in_a_measured_room_is_not_doubted(datasets):
     "take",
     [
         *("a_100_100", "a_100_400", "b_100_100", "b_100_400", "b_233_235", "b_400_100"),
-        pytest.param("a_400_100", marks=missed("it is 0.16 m off, with no warning")),
+        pytest.param("a_400_100", marks=missed("it is 0.17 m off, and warns of early_arrival")),
         "a_400_400",
-        pytest.param("b_400_400", marks=missed("it is split in two, with no warning")),
+        "b_400_400",
     ],
 )
 def test_a_beacon_in_a_hall_is_one_source_at_its_place(datasets, take):

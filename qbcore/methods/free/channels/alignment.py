@@ -19,11 +19,9 @@ from qbcore.physics import waves
 from qbcore.physics.green import path_lengths, some_of
 from qbcore.support.arrays import Booleans, Complexes, Floats
 
-REFERENCES, SWEEPS = 3, 3
+SWEEPS = 3
 SURE, CLEAR = 0.5, 0.75  # the most that a rival peak may reach. Unclear channels are left out
-OTHER_SIGN = 0.85  # the same for the peak's side lobes, which reach 0.75 in a band of two octaves
 PARTS = 3  # of the band. A fault is the same in each, and an echo or a second source is not
-UNSTEADY = 0.35  # radians: the sd of a phase over those parts, up to which it is the same
 # The sd of the wavenumbers over their mean, which is 0.19 for an octave. In a narrower band, half a
 # wave looks like a change of sign.
 NARROW_BAND, FEWEST_LINES = 0.25, 16
@@ -74,14 +72,14 @@ def listen(values: Complexes, wavenumbers: Floats, sensors: Sensors, domain: Dom
     part = (PARTS * (np.cumsum(weights) - weights / 2) / weights.sum()).astype(int)
     parts = np.unique(part)[:, None] == part
     scatter = np.angle(parts * wavenumbers @ cross).std(axis=0)
-    clear, steady = rivals < CLEAR, scatter < UNSTEADY
+    clear = rivals < CLEAR
     levels = 10 * np.log10(powers / np.median(powers, axis=1, keepdims=True))
     return Heard(
         paths,
         np.maximum(scatter, np.median(scatter)) / wavenumber,
-        clear & steady & (signs * (signs @ clear + 0.5) < 0),
+        clear & (signs * (signs @ clear + 0.5) < 0),
         clear,
-        steady & (rivals < SURE),
+        rivals < SURE,
         20 * np.log10(np.abs(parts @ (cross * 10 ** (levels / 20))) + TINY),
         parts * weights @ levels / (parts @ weights)[:, None],
         wavenumber,
@@ -107,27 +105,17 @@ def _by_correlation(rows: Complexes, wavenumbers: Floats) -> tuple[Floats, Float
     # Eight lags to the shortest wavelength, as far as the lines' spacing tells them apart.
     lags = 2 * np.pi * fft.fftfreq(fft.next_fast_len(8 * bins[-1]), spacing)
     padded = np.zeros((count, len(lags)), np.complex64)
-
-    def aligned(reference: int) -> tuple[Floats, Floats, Complexes]:
-        paths, tops = np.zeros(count), np.eye(1, count, reference)[0]
-        for sweep in range(SWEEPS + 1):
-            cross = _with_the_rest(rows, wavenumbers, paths, np.sign(tops)).T
-            cross[reference] += sweep == 0  # at first it is "the others", and stays where it is
-            padded[:, bins] = cross / (np.abs(cross) + TINY)
-            correlations = fft.fft(padded)
-            best = np.abs(correlations.real).argmax(axis=1)
-            paths, tops = lags[best], correlations.real[np.arange(count), best] + TINY
-        return paths, tops, correlations / tops[:, None]
-
     shared = np.abs(_with_the_rest(rows, wavenumbers, np.zeros(count), np.ones(count))).sum(axis=0)
-    trials = map(aligned, np.argsort(-shared)[:REFERENCES])
-    paths, tops, correlations = max(trials, key=lambda trial: np.abs(trial[1]).sum())
+    paths, tops = np.zeros(count), np.eye(count)[reference := shared.argmax()]
+    for sweep in range(SWEEPS + 1):
+        cross = _with_the_rest(rows, wavenumbers, paths, np.sign(tops)).T
+        cross[reference] += sweep == 0  # at first it is "the others", and stays where it is
+        padded[:, bins] = cross / (np.abs(cross) + TINY)
+        correlations = fft.fft(padded)
+        best = np.abs(correlations.real).argmax(axis=1)
+        paths, tops = lags[best], correlations.real[np.arange(count), best] + TINY
     beyond_lobe = np.abs(lags - paths[:, None]) > 2 / wavenumbers.std()
-    rivals = np.max(np.abs(correlations) * beyond_lobe, axis=1)
-    rivals[correlations.real.min(axis=1) < -OTHER_SIGN] = 1
-    # Lines that are too far apart for the array wrap its delays around.
-    wrapped = np.ptp(np.append(paths[rivals < CLEAR], 0)) > lags.max()
-    return None if wrapped else (paths, np.sign(tops), rivals)
+    return paths, np.sign(tops), np.max(np.abs(correlations) * beyond_lobe, axis=1) / np.abs(tops)
 
 
 def _steered(rows: Complexes, wavenumbers: Floats, sensors: Sensors, domain: Domain) -> Floats:

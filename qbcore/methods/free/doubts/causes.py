@@ -87,6 +87,7 @@ def warnings_of(
         found += doubts.edges(sources, inversion.domain, measurement)
         for index, number in numbers.items():
             found += notices.lobes(places_of(findings.modes[index]), number)
+            found += notices.early_arrivals(findings.found[index], number, measurement)
     found += symmetry(sources, measurement, inversion.domain)
     return [
         *found,

@@ -9,9 +9,11 @@ from qbcore.data.warnings import Notice
 from qbcore.methods.checks.doubts import AMBIGUOUS_ODDS, lobe_ambiguity
 from qbcore.methods.free.channels.notices import duration
 from qbcore.methods.free.search.findings import Findings
+from qbcore.methods.free.search.first_arrivals import leads
+from qbcore.methods.free.search.greedy import Found
 from qbcore.methods.free.search.motion import Track
 from qbcore.methods.free.search.rivals import Mode
-from qbcore.support.wording import coordinate, place
+from qbcore.support.wording import coordinate, named_channels, place
 
 FEWEST_VALUES = 500  # independent complex ones, for a recording to show that it holds no source
 
@@ -81,3 +83,14 @@ def lobes(modes: Sequence[Mode], number: int) -> Iterator[Notice]:
     if len(modes) > 1 and modes[1].probability > AMBIGUOUS_ODDS * modes[0].probability:
         best, other = (mode.component.position for mode in modes[:2])
         yield lobe_ambiguity(number, best, other)
+
+
+def early_arrivals(found: Found, number: int, measurement: Measurement) -> Iterator[Notice]:
+    if (earlier := leads(found.view, found.solution, found.index)).any():
+        channels = named_channels(measurement.channel_numbers[earlier > 0].tolist())
+        yield Notice(
+            "early_arrival",
+            f"{channels}: the signal of source {number} arrives up to"
+            f" {duration(measurement, earlier.max())} before it would from that place. The fit may"
+            " have taken echoes for direct sound. Check those positions, or add microphones.",
+        )

@@ -16,7 +16,7 @@ from qbcore.methods.free.search.proposals import propose
 from qbcore.methods.free.search.view import FIT_STEPS, View
 from qbcore.physics.kinds import KINDS
 
-PEAKS = 4
+PEAKS = 2
 ENVELOPE_PEAKS = 8  # where phases are lost there are many peaks, and only a fit ranks them
 WORTH_FITTING = 0.25  # of the best candidate's merit
 
@@ -31,7 +31,9 @@ def candidates(view: View, residual: Residual) -> list[Component]:
     merits, chosen = {one: merit(residual, one) for one in found}, list[Component]()
     for one in sorted(found, key=lambda one: -merits[one]):
         alike = [other.position for other in chosen if other.kind == one.kind]
-        is_new = all(by_envelope and np.linalg.norm(at - one.position) > view.limits.path_sd for at in alike)
+        is_new = all(
+            by_envelope and np.linalg.norm(at - one.position) > view.limits.path_sd for at in alike
+        )
         if is_new and merits[one] >= WORTH_FITTING * max(merits.values()):
             chosen.append(one)
     return chosen[:ENVELOPE_PEAKS]

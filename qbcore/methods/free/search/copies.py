@@ -22,7 +22,7 @@ from qbcore.methods.maps.steering import row_energies
 from qbcore.physics.media.free_space import medium_of
 from qbcore.support.arrays import Complexes, Floats
 
-MOST_FINE_VALUES = 2**19  # frequencies times sensors
+MOST_FINE_VALUES = 2**17  # frequencies times sensors
 RESOLVED = 0.35  # radians of RMS phase that no plausible error of the channels would mimic
 LIKELY = 0.85  # for what its strength suggests, where a wall and a loudspeaker would both fit
 RIDGE = 1e-3  # on unit steering vectors, which at long waves are all alike
@@ -107,9 +107,7 @@ def _correlate(signals: Complexes, cells: Cells) -> tuple[float, float, float]:
     return float(lags[best]), amplitude, float(amplitude * peaks[best] / second)
 
 
-def echo_probability(
-    copy: Copy, candidate: Component, cells: Cells, limits: Limits
-) -> float:
+def echo_probability(copy: Copy, candidate: Component, cells: Cells, limits: Limits) -> float:
     """Whether the later of the two is a reflection: 1, 0, or between where geometry cannot say."""
     if limits.domain.is_at_edge(candidate.position):
         return 1.0  # it lies beyond the domain, where the images are

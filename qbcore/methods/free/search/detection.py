@@ -13,12 +13,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
-from qbcore.data.sensors import Sensors
 from qbcore.methods.free.model.components import Component
 from qbcore.methods.free.model.residual import Capture, Residual
 from qbcore.methods.free.model.solution import TINY
 from qbcore.methods.free.search.bayes_factor import log_bayes_factor
 from qbcore.methods.free.search.view import View
+from qbcore.methods.free.views.cells import Cells
 from qbcore.support.arrays import Floats
 
 # log B_false is a logistic regression on `Evidence.features`. `make count` fits it.
@@ -36,7 +36,7 @@ STRONGEST_ECHO = 2.0  # the background of a copy, over its original's energy
 # Of a known source's energy: no model is exact enough to tell a fainter signal, or a fainter copy.
 FAINTEST, FAINTEST_COPY = 1e-4, 1e-2
 # No real source is a still point. So much of its energy may come from within so much of its range.
-BODY_SHARE, BODY_SIZE = 0.1, 0.15
+BODY_SHARE = BODY_SIZE = 0.1
 
 
 @dataclass(frozen=True)
@@ -134,15 +134,17 @@ def _shares(residual: Residual, candidate: Component, capture: Capture) -> tuple
     weights = expit(pooled * capture.gain / _overlap(residual) - ACTIVE_GAIN) * own / whole
     rival = background(residual, whole - own)
     for index, known in enumerate(residual.solution.components):
-        if is_on_body(candidate, known, residual.cells.sensors):
+        if is_on_body(candidate, known, cells):
             rival += BODY_SHARE * residual.solution.signal_powers[:, index]
     return weights, own / (own + rival + TINY)
 
 
-def is_on_body(candidate: Component, source: Component, sensors: Sensors) -> bool:
-    size = BODY_SIZE * np.linalg.norm(sensors.coordinates - source.position, axis=1).mean()
-    is_near = np.linalg.norm(candidate.position - source.position) < size and not sensors.far
-    return bool(is_near and candidate.has_place and source.has_place)
+def is_on_body(candidate: Component, source: Component, cells: Cells) -> bool:
+    """Whether their paths differ by less than a sideways move of `BODY_SIZE` would make them."""
+    if cells.sensors.far or not (candidate.has_place and source.has_place):
+        return False
+    paths, slope = source.paths(cells), np.linalg.norm(source.path_gradient(cells).std(axis=1))
+    return bool(np.std(candidate.paths(cells) - paths) < BODY_SIZE * paths.mean() * slope)
 
 
 def background(residual: Residual, rest: Floats) -> Floats:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbcore.methods.free.model.components import Component
-from qbcore.methods.free.model.fitting import refined
 from qbcore.methods.free.model.solution import Solution
 from qbcore.methods.free.search.candidates import candidates, with_best
 from qbcore.methods.free.search.detection import weigh
@@ -15,11 +14,9 @@ from qbcore.methods.free.search.verdicts import Judge, Verdict, residuals
 from qbcore.methods.free.search.view import FIT_STEPS, View
 from qbcore.support.progress import progress
 
-SPARE_ROUNDS = 3  # for swaps, and for echoes and common signals, which are not counted
+SPARE_ROUNDS = 3  # for echoes and common signals, which are not counted
 PROVISIONAL = -2.0  # log odds of one that may only be masked by those not yet found
-HOPELESS = -7.0  # log odds of a candidate that no fit will make a source
-# Of a solution's log-likelihood: what a swap must have to be refitted, and then to be taken.
-SWAP_TRIED, SWAP_TAKEN = 0.7, 1.005
+HOPELESS = -4.0  # log odds of a candidate that no fit will make a source
 
 
 @dataclass(frozen=True)
@@ -56,16 +53,10 @@ def grown(
                 break
             bar.update()
             trial, verdict = _next(view, judge, solution, count < forced)
-            if verdict.is_kept or verdict.log_odds > PROVISIONAL or count < forced:
-                solution, rejected = trial, []
-                continue
-            swap = _swapped(view, solution, trial) if view.cells.view == "frames" else None
-            # The odds of one more source are those of its best showing in any round.
-            left_out = replace(verdict, component=swap[1]) if swap else verdict
-            rejected = [max([*rejected, left_out], key=lambda one: one.log_odds)]
-            if swap is None:
+            if not (verdict.is_kept or verdict.log_odds > PROVISIONAL or count < forced):
+                rejected = [verdict]
                 break
-            solution = swap[0]
+            solution = trial
     solution, verdicts, dropped = _pruned(view, judge, solution, first, forced > 0)
     found = [Found(view, solution, at, one) for at, one in enumerate(verdicts, first)]
     return solution, found, dropped or rejected
@@ -124,21 +115,3 @@ def _pruned(
             return _as_judged(solution, verdicts), verdicts, dropped
         solution, dropped = solution.replacing(first + verdicts.index(weakest)), [weakest]
     return solution, [], dropped
-
-
-def _swapped(view: View, solution: Solution, trial: Solution) -> tuple[Solution, Component] | None:
-    """The trial less one of its older components, and that one, if this fits better.
-
-    The first peak of a signal may have been its echo, or have lain between two talkers.
-    """
-    if trial is solution or not solution.components:
-        return None
-    older = [trial.replacing(index) for index in range(len(solution.components))]
-    before = Solution(trial.background, solution.components).log_likelihood
-    index = int(np.argmax([one.log_likelihood for one in older]))
-    if older[index].log_likelihood < SWAP_TRIED * before:
-        return None
-    best = refined(older[index], view.limits, FIT_STEPS, roughly=True)
-    if best.log_likelihood <= SWAP_TAKEN * before:
-        return None
-    return view.fitted(best), trial.components[index]

@@ -9,7 +9,13 @@ from qbcore.methods.free.model.components import Component
 from qbcore.methods.free.model.residual import Residual
 from qbcore.methods.free.model.solution import Solution
 from qbcore.methods.free.search.copies import Copy, closest_copy, echo_probability
-from qbcore.methods.free.search.detection import BEYOND_CHANCE, FAINTEST_COPY, Evidence, is_on_body, weigh
+from qbcore.methods.free.search.detection import (
+    BEYOND_CHANCE,
+    FAINTEST_COPY,
+    Evidence,
+    is_on_body,
+    weigh,
+)
 from qbcore.methods.free.search.view import View
 from qbcore.methods.free.views.cells import Cells
 
@@ -67,7 +73,7 @@ class Judge:
         if (copy := closest_copy(self.fine, known, index)) is None or copy.original > index:
             return verdict
         # Among spread sensors, an early echo at a few of them shifts a source a little.
-        is_near = is_on_body(component, known[copy.original], view.cells.sensors)
+        is_near = is_on_body(component, known[copy.original], view.cells)
         if is_near and copy.coherence > PARTLY_SHARED and not view.grid.can_steer:
             return Verdict(component, -np.inf)
         # One signal leaks into the other's estimate. A true copy would have gone with the echoes.
@@ -75,8 +81,15 @@ class Judge:
         if copy.coherence < SHARED or is_leak:
             return verdict
 
-        chance, log_odds = echo_probability(copy, component, self.fine, view.limits), verdict.log_odds
-        if chance == 0 and copy.heard_ratio > STRONG_COPY and evidence.against_chance > BEYOND_CHANCE:
+        chance, log_odds = (
+            echo_probability(copy, component, self.fine, view.limits),
+            verdict.log_odds,
+        )
+        if (
+            chance == 0
+            and copy.heard_ratio > STRONG_COPY
+            and evidence.against_chance > BEYOND_CHANCE
+        ):
             log_odds = max(log_odds, np.log(LOUDSPEAKER_ODDS))
         if log_odds > 0 and not self.counts_echoes:
             log_odds = min(log_odds, -float(logit(chance)))

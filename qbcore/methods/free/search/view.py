@@ -58,7 +58,10 @@ class View:
         # Where phases are lost, a second fit can realign some channels of the same signal.
         sds, cells = 4 if self.grid.by_envelope else 2, self.cells
         least = max(CLOSEST / cells.wavenumbers.max(), sds * self.limits.path_sd)
-        paths, alike = component.all_paths(cells), (at for at in others if at.kind == component.kind)
+        paths, alike = (
+            component.all_paths(cells),
+            (at for at in others if at.kind == component.kind),
+        )
         return any(np.std(one.all_paths(cells) - paths) < least for one in alike)
 
     def log_weights(self, rivals: list[Solution]) -> Floats:

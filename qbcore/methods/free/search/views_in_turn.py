@@ -32,6 +32,7 @@ from qbcore.methods.free.views.lines import is_mostly_tones, split_lines
 from qbcore.support.errors import InputError
 
 ROOMY = 0.4  # sound by other paths than the walls give, over the rest. Empirical
+FEWEST_TONES = 3  # fewer may be the modes of a room, which come from anywhere
 ON_AXIS_ODDS = 0.25  # that a signal without delays or echoes is a source after all
 ACOUSTIC_ECHOES = 0.02  # of a signal's energy: with more in echoes it has been through a room
 
@@ -152,6 +153,8 @@ def _rival_for_all(lines: View, judge: Judge, found: list[Found]) -> list[Found]
 
     At long waves a small array's beam is so wide that, beside those, it would add too little.
     """
+    if len(lines.cells.wavenumbers) < FEWEST_TONES * lines.cells.bands_per_error:
+        return []
     tones = grown(lines, judge, lines.empty, 0, 1)[1]
     if not tones or (evidence := tones[0].verdict.evidence) is None:
         return []
