@@ -27,6 +27,7 @@ NEAR_PEAK = 0.7  # radians: the most by which an echo shifts the peak of the dir
 FINE_FRINGES = 0.6  # radians: a box's size among the interference fringes of echoes
 MOST_IN_LOBE = 3000  # boxes
 PROBE_SENSORS = 16  # enough to tell how the delays vary over a box
+LOBE_SENSORS = 64  # enough to tell one lobe from another
 
 
 @dataclass(frozen=True)
@@ -113,14 +114,15 @@ def highest_peaks(
     scores, sensors = score(boxes), aperture_of(sensors)
     highest = np.argsort(-scores, kind="stable")[: 20 * KEPT_BOXES]
     boxes, scores = boxes[highest], scores[highest]
-    paths = centred_paths(sensors, boxes.centres)
+    probes = some_of(sensors, slice(None, None, -(-len(sensors) // LOBE_SENSORS)))
+    paths = centred_paths(probes, boxes.centres)
     squares = np.einsum("bm,bm->b", paths, paths)
     margins = lobe + boxes.extents(sensors).sum(axis=1)
     peaks: list[Floats] = []
     waiting = np.ones(len(boxes), dtype=bool)
     while len(peaks) < count and waiting.any():
         peaks.append(_branch_and_bound(score, boxes[waiting], scores[waiting], sensors, finest))
-        (own,) = centred_paths(sensors, peaks[-1][None])
+        (own,) = centred_paths(probes, peaks[-1][None])
         waiting &= squares - 2 * paths @ own + own @ own > len(own) * margins**2
     return np.array(peaks)
 

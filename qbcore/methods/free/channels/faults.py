@@ -143,10 +143,11 @@ def _verdict(found: Faults, model: ArrivalFit, fits: list[Fit]) -> Faults:
     swaps = {tuple(np.flatnonzero(other != found.order).tolist()) for other in rivals}
     if len(swaps) > 1 and np.any(order != found.order):
         return found if () in swaps else replace(found, swaps=tuple(sorted(swaps)))
-    delays = best.delays @ groups
+    late = ~_are_misread(heard, groups)
+    delays = best.delays[late] @ groups[late]
     delays -= np.quantile(delays, 0.5, method="lower")  # of two halves, the later is the late one
     # From channels to sensors: swaps of pairs are their own inverse.
-    gains, groups = _gains_db(heard, best.spreading_db)[order], groups[:, order]
+    gains, groups = _gains_db(heard, best.spreading_db)[order], groups[late][:, order]
     found = replace(found, order=order, gains_db=gains, delays=delays[order], groups=groups)
     return _with_signs(found, model, best)
 
@@ -190,6 +191,12 @@ def _with_one_more(model: ArrivalFit, fit: Fit) -> Iterator[Hypothesis]:
     for first, last in combinations([*edges, len(channels)], 2) if model.spare > 2 else ():
         groups = np.vstack([known.groups, (channels >= first) & (channels < last)])
         yield replace(known, groups=groups, penalty=penalty)
+
+
+def _are_misread(heard: Heard, groups: Floats) -> Booleans:
+    """One or two channels that are out of step, and have rival peaks, more likely hold an echo."""
+    sides = np.array([groups, 1 - groups])
+    return np.any((sides @ heard.clear < 3) & (sides @ heard.sure == 0), axis=0)
 
 
 def _gains_db(heard: Heard, spreading_db: Floats) -> Floats:

@@ -11,6 +11,7 @@ from qbcore.methods.checks.symmetry import symmetry
 from qbcore.methods.free.channels.notices import likely_dipole
 from qbcore.methods.free.doubts import notices, walls
 from qbcore.methods.free.doubts.diagnosis import (
+    STRUCTURED,
     diagnose,
     leaves_a_field,
     leaves_structure,
@@ -19,6 +20,7 @@ from qbcore.methods.free.doubts.diagnosis import (
 )
 from qbcore.methods.free.doubts.extent import extended_sources
 from qbcore.methods.free.levels.levels import Levels
+from qbcore.methods.free.model.residual import Residual
 from qbcore.methods.free.posterior.sampling import Sample
 from qbcore.methods.free.search.findings import Findings
 from qbcore.methods.free.search.greedy import most_components
@@ -37,7 +39,7 @@ WHOLE_CAUSES = {
     "extended_source",
 }
 KNOWN_RANGE = 1.25  # the far end of an interval over its near end
-CROWDED = 0.1  # of the cells with any source in them
+CROWDED = 0.8  # of the cells with any source in them
 
 
 def warnings_of(
@@ -108,10 +110,12 @@ def _planes(
 
 
 def _most_countable(findings: Findings) -> int:
-    """Sources that take turns have no limit. Those that sound together must leave a sensor over."""
-    if findings.frames is None:
-        return int(most_components(findings.view))
-    sounding = np.count_nonzero(findings.frames.snr, axis=2)
-    sensors = len(findings.view.cells.sensors)
-    crowded = np.sum(sounding >= sensors - 1) > CROWDED * np.sum(sounding > 0)
-    return len(findings.sources) if crowded and sensors > 2 else MOST_SOURCES
+    """Sources that take turns have no limit. Those that sound together may number half the
+    sensors, which matters only if they leave more than noise."""
+    most, frames = int(most_components(findings.view)), findings.frames
+    if frames is None:
+        return most
+    sounding = np.count_nonzero(frames.snr, axis=2)
+    is_crowded = np.sum(sounding >= max(most, 2)) > CROWDED * np.sum(sounding > 0)
+    is_full = is_crowded and np.median(Residual(frames).dispersion) > STRUCTURED
+    return len(findings.sources) if is_full else MOST_SOURCES

@@ -33,7 +33,7 @@ NO_DIRECT_PATH = 0.7  # eta at which a signal comes from its place hardly more t
 TOLERATED_STRUCTURE = 0.5  # of what the sources explain: real arrays always leave some
 FAR_LESS, LOUD_SHARE = 0.1, 0.25  # of the median line's direct share; of all the energy
 POORLY_EXPLAINED = 0.5  # of the energy
-BEYOND_CHANCE = 3.0  # dispersion
+STRUCTURED = 3.0  # the dispersion of a residual that is not noise
 
 
 def diagnose(findings: Findings, structured: bool) -> Iterator[Notice]:
@@ -112,7 +112,7 @@ def leaves_structure(view: View, solution: Solution) -> bool:
     """Whether the residual's cross-spectra rival the direct sound, beyond chance."""
     residual = view.residual(solution, not any(one.is_held for one in solution.components))
     noise = np.average(solution.noise, 1, solution.cells.counts + 1e-30)
-    structure = (residual.structure * noise)[residual.dispersion > BEYOND_CHANCE].sum()
+    structure = (residual.structure * noise)[residual.dispersion > STRUCTURED].sum()
     direct = diagonal(solution.energy).sum(axis=1) @ noise
     return bool(structure > TOLERATED_STRUCTURE * direct + 0.05 * solution.misfit.sum())
 

@@ -5,6 +5,7 @@
 D(k) is the diagonal of the channels' powers, and mu(k) the diffuse share.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,50 +99,45 @@ class Background:
         return cls(cells, modes, powers, DIFFUSE_SHARES[pooled.argmin(axis=0)])
 
     @cached_property
-    def _variances(self) -> Floats | None:
-        """Of the modes. None if N is diagonal."""
+    def _factors(self) -> tuple[Floats, Floats | None, Floats]:
+        """W = diag(first) patterns diag(last), with W W^T = N^-1. A diagonal N has no patterns."""
+        first = self.powers[:, None] ** -0.5
         if self.modes is None or not self.diffuse_share.any():
-            return None
-        return self.modes.variances(self.diffuse_share)
-
-    @cached_property
-    def whitener(self) -> Floats | None:
-        """W (band, sensor, mode), with W W^T = N^-1. None if that is 1 / D."""
-        if self.modes is None or self._variances is None:
-            return None
-        whitener = self.modes.patterns * self.powers[:, :, None] ** -0.5
-        whitener *= self._variances[:, None] ** -0.5
-        return whitener
-
-    @cached_property
-    def precision(self) -> Floats:
-        """N^-1 as (band, sensor, sensor)."""
-        if self.whitener is None:
-            return np.eye(self.powers.shape[1]) / self.powers[:, None]
-        return self.whitener @ self.whitener.mT
+            return first, None, np.ones(first.shape)
+        return first, self.modes.patterns, self.modes.variances(self.diffuse_share)[:, None] ** -0.5
 
     def whiten(self, fields: Complexes) -> Complexes:
         """(band, row, sensor) fields in coordinates where N is the identity."""
-        if self.whitener is None:
-            return fields / np.sqrt(self.powers)[:, None]
-        return _times_real(fields, self.whitener)
+        first, patterns, last = self._factors
+        return fields * first if patterns is None else _times_real(fields * first, patterns) * last
 
-    def weigh(self, white: Complexes) -> Complexes:
+    def weigh(self, white: np.ndarray) -> np.ndarray:
         """N^-1 y, from the whitened y."""
-        return self.whiten(white) if self.whitener is None else _times_real(white, self.whitener.mT)
+        first, patterns, last = self._factors
+        return first * (white if patterns is None else _times_real(white * last, patterns.mT))
 
     def colour(self, white: np.ndarray) -> np.ndarray:
         """The inverse of `whiten`."""
-        in_modes = white if self._variances is None else white * self._variances[:, None]
-        return self.weigh(in_modes) * self.powers[:, None]
+        return self.weigh(white / self._factors[2] ** 2) * self.powers[:, None]
+
+    def with_whitener(self, work: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+        """`work` of W (band, sensor, mode) and of the arrays, in blocks of bands."""
+
+        def some(
+            _: np.ndarray, first: Floats, patterns: Floats | None, last: Floats, *rest: np.ndarray
+        ) -> tuple:
+            middle = np.eye(first.shape[2]) if patterns is None else patterns
+            return (work(first.mT * middle * last, *rest),)
+
+        return over_bands(some, self.cells.series, *self._factors, *arrays)[0]
 
     @cached_property
     def data(self) -> np.ndarray:
         """The cells' series, whitened."""
-        series = self.cells.series
-        if self.whitener is None:
-            return series * (self.powers[:, :, None, None] ** -0.5).astype(series.real.dtype)
-        return over_bands(lambda some, by: (applied(by.mT, some),), series, self.whitener)[0]
+        series, (first, patterns, _) = self.cells.series, self._factors
+        if patterns is None:
+            return series * first.mT[..., None].astype(series.real.dtype)
+        return self.with_whitener(lambda by, some: applied(by.mT, some), series)
 
     @cached_property
     def energy(self) -> Floats:

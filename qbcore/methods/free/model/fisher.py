@@ -9,6 +9,7 @@ Signals that are coherent share their discount d.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class Fisher:
         self._weighed = solution.background.weigh(steering * self._seen)
         self._moves = np.hstack([one.derivatives(cells) for one in solution.components])
         self._weighed_moves = self._times_precision(self._moves)
+
+    @cached_property
+    def _precision(self) -> Floats:
+        return self.solution.background.with_whitener(lambda by: by @ by.mT)
 
     def _times_precision(self, fields: Complexes) -> Complexes:
         return self.solution.background.weigh(self.solution.background.whiten(fields))
@@ -94,7 +99,7 @@ class Fisher:
             across = across.swapaxes(0, 1).reshape(-1, len(owners))
             local *= np.sqrt(self._band_weights(index))[:, None, None]
             size, parts = local.shape[1] * count, (local.real.copy(), local.imag.copy())
-            within = sensor_products(solution.background.precision, *parts).reshape(size, size)
+            within = sensor_products(self._precision, *parts).reshape(size, size)
             left, right = (
                 (one[:, :, None] * local[:, None].conj()).reshape(-1, size)
                 for one in (absorbing, self._weighed)

@@ -7,6 +7,7 @@ reflection, or a wrong gain, leaves nothing that could pass for a further signal
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -103,40 +104,48 @@ class Residual:
         taken = np.minimum(cell_energies(beam) / length, self.misfit)
         return Capture(taken, self.misfit - taken + self.solution.floor, self.counts, self.values)
 
-    @cached_property
-    def matrices(self) -> tuple[Floats, Floats]:
-        """Two `packed` (band, sensor, sensor) sums over the snapshots: of the residual's outer
-        products in units of the noise, less C^-1; and of C^-1, which noise would make the first.
+    def expected(self) -> Floats:
+        """The sum of C^-1 over the snapshots, `packed` as (band, sensor, sensor)."""
+        identity = np.eye(len(self.cells.sensors))
 
-        Their quadratic forms in a are the score for the power of a further source, and its scale.
-        """
-        present, identity = self.cells.present, np.eye(len(self.cells.sensors))
-        noise = (self.misfit + self.solution.floor) / np.maximum(self.values, TINY**0.25)
-
-        def sums(data: np.ndarray, factors: Floats, counts: Floats, *known: np.ndarray) -> tuple:
-            covariance, signals, steering, present = known
-            left = scaled(less(data, signals, steering, present), factors)
+        def sums(
+            _: Any, counts: Floats, covariance: Complexes, steering: Complexes, present: Any
+        ) -> tuple:
             if present is None:
+                whole = counts.sum(axis=1)[:, None, None]
                 absorbed = steering.mT @ summed(covariance, counts) @ steering.conj()
-                expected = identity * counts.sum(axis=1)[:, None, None] - absorbed
             else:
-                seen = steering[:, None] * present[:, :, None]
+                whole, seen = counts[:, None] @ present, steering[:, None] * present[:, :, None]
                 weighted = counts[:, :, None, None] * covariance @ seen.conj()
                 absorbed = np.einsum("btcm,btcn->bmn", seen, weighted, optimize=True)
-                expected = identity * (counts[:, None] @ present) - absorbed
-            excess = products(left, left).conj() - expected
-            return packed(excess).astype(np.float32), packed(expected).astype(np.float32)
+            return ((identity * whole - packed(absorbed)).astype(np.float32),)
 
-        known = self._covariance, self._signals, self._steering, present
-        return over_bands(sums, self._data, (self.counts > 0) * noise**-0.5, self.counts, *known)
+        known = self._covariance, self._steering, self.cells.present
+        return over_bands(sums, self._data, self.counts, *known)[0]
+
+    @cached_property
+    def excess(self) -> Floats:
+        """The residual's cross-spectra in units of the noise, less those `expected` of noise.
+
+        a^H excess a is the slope of the log-likelihood in the power of a further source a.
+        """
+        noise = (self.misfit + self.solution.floor) / np.maximum(self.values, TINY**0.25)
+
+        def sums(data: np.ndarray, factors: Floats, *known: Any) -> tuple:
+            left = scaled(less(data, *known), factors)
+            return (packed(products(left, left).conj()).astype(np.float32),)
+
+        known = self._signals, self._steering, self.cells.present
+        (spectra,) = over_bands(sums, self._data, (self.counts > 0) * noise**-0.5, *known)
+        return spectra - self.expected()
 
     @cached_property
     def _sizes(self) -> tuple[Floats, Floats]:
-        """Per band, the squared norm of the first of the `matrices`, and what noise would give."""
+        """Per band, the squared norm of the `excess`, and what noise would give."""
         sensors = self.cells.values / np.maximum(self.cells.counts, TINY)
         unfitted = np.maximum(sensors - np.sum(self._snr / (1 + self._snr), axis=2), 1)
         chance = np.sum(self.counts * unfitted**2, axis=1) + TINY
-        return row_energies(self.matrices[0]).sum(axis=1, dtype=float), chance
+        return row_energies(self.excess).sum(axis=1, dtype=float), chance
 
     @cached_property
     def dispersion(self) -> Floats:

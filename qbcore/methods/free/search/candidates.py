@@ -71,7 +71,7 @@ def with_best_axis(component: Component, residual: Residual) -> Component:
     """The axis along which it would take the most of the residual."""
     basis = residual.solution.background.whiten(component.basis(residual.cells).swapaxes(0, 1))
     basis = basis / (np.linalg.norm(basis, axis=(1, 2), keepdims=True) + TINY)
-    packed = np.sum(basis.conj() @ residual.matrices[0] @ basis.mT, axis=0)
+    packed = np.sum(basis.conj() @ residual.excess @ basis.mT, axis=0)
     taken = packed.real - packed.imag
     lengths = np.sum(basis @ basis.conj().mT, axis=0).real
     lengths += 1e-4 * np.trace(lengths) * np.eye(len(lengths))

@@ -17,6 +17,7 @@ from qbcore.support.arrays import Floats
 
 EARLIEST = 0.125  # of a frame. Late echoes wrap round, and would pass for any earlier arrival
 PRECURSOR = 0.7  # the amplitude of an earlier arrival, over that which was fitted. Empirical
+ABOVE_NOISE = 6.0  # medians of the response, which are 4 sds
 PLAUSIBLE = 2.0  # sds of the paths' errors
 
 
@@ -30,7 +31,8 @@ def leads(view: View, solution: Solution, index: int) -> Floats:
     pulse = 2 * np.pi / np.ptp(cells.wavenumbers)  # its length
     tried = np.arange(pulse, pulse + EARLIEST * 2 * np.pi / cells.bin_width, pulse / 16)
     responses = (np.exp(1j * np.outer(tried, cells.wavenumbers)) @ echoes).real / shrinkage
-    return tried[responses.argmax(axis=0)] * (responses.max(axis=0) > PRECURSOR)
+    least = np.maximum(PRECURSOR, ABOVE_NOISE * np.median(np.abs(responses), axis=0))
+    return tried[responses.argmax(axis=0)] * (responses.max(axis=0) > least)
 
 
 def at_first_arrivals(view: View, solution: Solution) -> Solution:

@@ -16,7 +16,7 @@ from qbcore.support.arrays import Floats, Integers
 
 # All are empirical.
 FEWEST_PERIODS, BRIEF_PERIODS, MOST_PERIODS = 3, 8, 24
-FRAMES_PER_PERIOD = 80
+FRAMES_PER_PERIOD = 120
 STEPS = 4
 ACTIVE = 0.3  # of its activity in its best period
 SMALLEST_DRIFT = 0.6  # radians of RMS phase over the array, from first to last: a fifth of the beam

@@ -70,25 +70,25 @@ def among_fringes(
     return found
 
 
-def _at_sensors(residual: Residual, white: Floats, bands: slice | np.ndarray) -> Floats:
-    """The matrices whose quadratic forms in a are those of these in the whitened a."""
-    background = residual.solution.background
-    if background.whitener is None:
-        scales = background.powers[bands].astype(np.float32) ** -0.5
-        return white[bands] * scales[:, :, None] * scales[:, None]
-    whitener = background.whitener[bands].astype(np.float32)
-    return whitener @ white[bands] @ whitener.mT
+def _at_sensors(whitener: Floats, *white: Floats) -> Floats:
+    """The matrices, stacked, whose quadratic forms in a are those of these in the whitened a."""
+    narrow = whitener.astype(np.float32)
+    return np.hstack([narrow @ one @ narrow.mT for one in white])
 
 
 def _steered(grid: Grid, residual: Residual) -> Callable[..., Floats]:
-    """The sum over bands of the ratio of the residual's `matrices`: a further source's mean SNR."""
+    """The sum over bands of a^H excess a / a^H expected a: the mean SNR of a further source."""
     cells, snapshots = residual.cells, residual.counts.sum(axis=1)
     # With too many bands for the boxes, those with the most left in them stand for the rest.
     bands = np.sort(np.argsort(-residual.structure / snapshots)[: grid.affordable_bands])
-    excess, expected = residual.matrices
-    loading = (LEAST_COVERAGE * snapshots[:, None, None]).astype(np.float32)
-    expected = expected + loading * np.eye(len(cells.sensors), dtype=np.float32)
-    forms = np.hstack([_at_sensors(residual, one, bands) for one in (excess, expected)])
+
+    def loaded(whitener: Floats, excess: Floats, expected: Floats, counts: Floats) -> Floats:
+        loading = LEAST_COVERAGE * counts[:, None, None] * np.eye(len(cells.sensors))
+        return _at_sensors(whitener, excess, expected + loading.astype(np.float32))
+
+    background = residual.solution.background
+    forms = background.with_whitener(loaded, residual.excess, residual.expected(), snapshots)
+    forms = forms[bands] if len(bands) < len(forms) else forms
 
     def part(centres: Floats, sensors: Sensors) -> Floats:
         steering = Steering(sensors, centres, cells.wavenumbers)
@@ -109,7 +109,7 @@ def _steered(grid: Grid, residual: Residual) -> Callable[..., Floats]:
 
 def _by_delay(grid: Grid, residual: Residual, count: int) -> list[Component]:
     cells, sensors, slack, found = residual.cells, grid.sensors, grid.limits.path_sd, []
-    both = _at_sensors(residual, residual.matrices[0], slice(None))
+    both = residual.solution.background.with_whitener(_at_sensors, residual.excess)
     levels = np.sqrt(residual.solution.background.powers, dtype=np.float32)
     both *= levels[:, :, None] * levels[:, None]  # so that all channels count alike
     spectra, reach = (both + both.mT) + 1j * (both - both.mT), sensors.aperture + 2 * slack

@@ -36,7 +36,7 @@ class View:
 
     def __post_init__(self) -> None:
         # Each holds a copy of the data, and a round asks for the same few again and again.
-        self._residual = lru_cache(3)(Residual)
+        self._residual = lru_cache(2)(Residual)
 
     @property
     def limits(self) -> Limits:
