@@ -42,10 +42,10 @@ def bounded_step(curvature: Floats, gradient: Floats, lowest: Floats, highest: F
     """Newton's step, with each coordinate that would leave its bounds held short of that bound."""
     step, free = np.zeros(len(gradient)), highest > lowest
     lowest, highest = TOWARDS_EDGE * lowest, TOWARDS_EDGE * highest
-    curvature = curvature + np.diag(1e-12 * np.diag(curvature))
     while free.any():
-        rows = curvature[free]
-        step[free] = np.linalg.solve(rows[:, free], gradient[free] - rows @ (step * ~free))
+        block = curvature[np.ix_(free, free)]
+        block[np.diag_indices_from(block)] *= 1 + 1e-12
+        step[free] = np.linalg.solve(block, (gradient - curvature @ (step * ~free))[free])
         held = np.clip(step, lowest, highest)
         outside = held != step
         if not outside.any():

@@ -27,7 +27,7 @@ MOST_BANDS = 48
 MOST_OF_THEM = 0.4
 SMALL_ERROR = 0.3  # radians
 TOLERATED = 0.1  # error of a given coefficient: up to 0.4 dB in a level
-LATEST = 0.3  # of a block: up to here, three frequencies stand for a bin to within 4%
+LATEST = 0.5  # of a block: a sixth of such an echo's amplitude is still coherent with its source
 CLEAR_BAND = 100.0  # signal over all the sensors' noise at which a band's echoes are good to 10%
 
 

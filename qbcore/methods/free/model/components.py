@@ -136,31 +136,43 @@ class Component:
         turns = np.exp(1j * np.outer(cells.wavenumbers - wavenumbers, self.paths(cells)))
         return self.at_centres(replace(cells, wavenumbers=wavenumbers)) * turns
 
+    def pattern_derivatives(self, cells: Cells) -> Complexes:
+        """Of a in the position, were its paths to stay as they are: (band, axis, sensor)."""
+        slopes = KINDS[self.kind].derivatives(self.green(cells), NO_SHAPE)[0]
+        whole = (_along(self.axis, slopes) * self.response(cells)).swapaxes(0, 1)
+        return whole - self._turns(cells) * self.at_centres(cells)[:, None]
+
+    def _turns(self, cells: Cells) -> Complexes:
+        return 1j * cells.wavenumbers[:, None, None] * self.path_gradient(cells)
+
     @_cached
     def derivatives(self, cells: Cells) -> Complexes:
         """Of a in the position: (band, axis, sensor). Where each channel has a gain of its own,
         amplitudes say nothing of a place, and a source's directivity would only mislead."""
+        of_paths = self._turns(cells) * self.steering(cells)[:, None]
         if not self.has_place or (cells.is_broadband and not cells.is_multipath):
-            turns = 1j * cells.wavenumbers[:, None, None] * self.path_gradient(cells)
-            return turns * self.steering(cells)[:, None]
-        slopes = KINDS[self.kind].derivatives(self.green(cells), NO_SHAPE)[0]
-        return (_along(self.axis, slopes) * self.response(cells)).swapaxes(0, 1)
+            return of_paths
+        return of_paths + self.pattern_derivatives(cells)
 
     @_cached
     def steering(self, cells: Cells) -> Complexes:
-        """a as the cells hold it. An echo that is late for the block turns across a bin, and then
-        this is the part of the Hann-weighted bin that is coherent with its centre.
+        """a as the cells hold it."""
+        centre = self.at_centres(cells)
+        return self.over_bin(cells, centre, 1.0) if cells.smears and self.has_place else centre
+
+    def over_bin(self, cells: Cells, beam: Complexes, step: float) -> Complexes:
+        """The part of a Hann-weighted bin that follows the output of a beam, summed in steps of so
+        many bins. An echo that is late for the block turns across the bin, and adds up less.
 
         What the direct sound alone would lose is left out, since a level already allows for that.
         """
-        centre = self.at_centres(cells)
-        if not cells.smears or not self.has_place:
-            return centre
-        shifts, powers = np.array([[-1], [0], [1]]) * cells.bin_width, np.array([1, 4, 1]) / 6
+        offsets = np.arange(step - 2, 2, step)
+        powers = (np.sinc(offsets) + (np.sinc(offsets - 1) + np.sinc(offsets + 1)) / 2) ** 2
+        powers, shifts = powers / powers.sum(), offsets[:, None] * cells.bin_width
         wavenumbers = np.maximum(cells.wavenumbers + shifts, cells.bin_width / 4).ravel()
-        fields = self.at_centres(replace(cells, wavenumbers=wavenumbers)).reshape(-1, *centre.shape)
+        fields = self.at_centres(replace(cells, wavenumbers=wavenumbers)).reshape(-1, *beam.shape)
         fields *= np.exp(1j * shifts * cells.delays)[:, None]
-        overlaps = np.vecdot(fields, centre)
+        overlaps = np.vecdot(fields, beam)
         sizes = np.sqrt(powers @ np.abs(overlaps) ** 2 * self.kept_in_bin(cells) + 1e-300)
         return np.einsum("o,ob,obm->bm", powers, overlaps / sizes, fields)
 

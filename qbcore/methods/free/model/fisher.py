@@ -104,10 +104,7 @@ class Fisher:
                 (one[:, :, None] * local[:, None].conj()).reshape(-1, size)
                 for one in (absorbing, self._weighed)
             )
-            within -= (left.T @ right.conj()).real
+            within -= np.vstack([left.real, left.imag]).T @ np.vstack([right.real, right.imag])
             information = np.block([[information, across.T], [across, within]])
         shares = self._band_weights(index) * self.cells.wavenumbers**2
-        # A matrix plus its transpose is exactly symmetric.
-        return Quadratic(
-            np.array(names), 2 * scores, information + information.T, shares / shares.sum()
-        )
+        return Quadratic(np.array(names), 2 * scores, 2 * information, shares / shares.sum())

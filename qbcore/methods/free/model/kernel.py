@@ -84,14 +84,14 @@ def best_snr(
         for turn in range(passes * width):
             last = _sweep(gram, own, turn % width, order, swept)[0]
             length, swept[last, last] = max(swept[last, last].real, 1e-12), 1
-            misfit, taken = energy[band, period], 0.0
+            misfit, taken = float(energy[band, period]), 0.0
             for p in range(last + 1):
                 for q in range(last + 1):
                     entry = cross[order[p], order[q]]
                     taken += (swept[last, p] * entry * np.conj(swept[last, q])).real / length
                     misfit -= (swept[q, p] * entry).real if max(p, q) < last else 0.0
-            left = max(misfit - taken, 0.0) + floor[band, period]
-            taken = taken if taken < misfit else misfit
+            taken = min(taken, misfit)
+            left = misfit - taken + floor[band, period]
             ratio = taken * (values[band, period] - count) / (count * left) - 1
             own[turn % width] = min(ratio / length, LARGEST_SNR) if ratio > faintest else 0.0
     return snr

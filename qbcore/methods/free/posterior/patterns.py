@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qbcore.data.domain import Domain
 from qbcore.methods.free.limits import GAIN_SD
 from qbcore.methods.free.model.components import Component
 from qbcore.methods.free.model.fisher import Changes, Fisher
@@ -35,9 +36,6 @@ from qbcore.methods.free.posterior.measured import Measured
 from qbcore.methods.free.tolerances import Tolerances
 from qbcore.methods.free.views.cells import Cells
 from qbcore.physics.green import (
-    aperture_of,
-    path_gradients,
-    path_lengths,
     unknowns_of,
     with_unknowns,
 )
@@ -45,6 +43,7 @@ from qbcore.physics.media.free_space import medium_of
 from qbcore.support.arrays import Floats
 from qbcore.support.linear_algebra import pseudo_inverse_solver
 
+FINE_STEP = 0.5  # bins: a Hann window is then sampled without aliasing
 SMEAR_SD = 0.5  # of the smear: a tone has none, and the widest window twice as much
 # An offset also errs the direct path, and errors that can add up need twice the variance if apart.
 WITH_ITS_PATH = 2**0.5
@@ -101,10 +100,27 @@ class Pattern:
         arrivals = replace(other, sensors=self.arrivals.sensors, origin=self.arrivals.origin)
         return replace(self, arrivals=arrivals, extra_slopes=0 * self.extra_slopes)
 
+    def beside(self, others: list["Pattern"], domain: Domain) -> "Pattern":
+        """With what other sources tell of the medium's variables, wherever they are."""
+        quadratic, shared = self.quadratic, ~self.quadratic.among("place")
+        scores, information = quadratic.scores.copy(), quadratic.information.copy()
+        for other in others:
+            slope, curvature = other.linearised(
+                other.arrivals.origin, other.arrivals.tolerances.path_sd
+            )
+            whole = Quadratic(quadratic.names, slope[None], curvature, np.ones(1))
+            told = whole.with_priors(
+                place=(0.0, domain.size + 1e-9 * domain.size.max())
+            ).integrated(~shared)
+            scores[0, shared] += (
+                told.gradient - told.information @ (self.origin - other.origin)[shared]
+            )
+            information[np.ix_(shared, shared)] += told.information
+        return replace(self, quadratic=replace(quadratic, scores=scores, information=information))
+
     def log_likelihood(self, points: Floats) -> Floats:
         """At (batch, variable) v, with the prior of the medium's variables."""
         axes, quadratic, offsets = len(self.arrivals.origin), self.quadratic, points - self.origin
-        offsets[:, :axes] += self._bend(points[:, :axes])
         heavy = (WALL_FREEDOM + 1) * np.log1p(points**2 / WALL_FREEDOM)
         prior = -np.where(quadratic.among("wall"), heavy, points**2)[:, axes:].sum(axis=1) / 2
         own = np.vecdot(offsets, quadratic.gradient - offsets @ quadratic.information / 2)
@@ -113,27 +129,6 @@ class Pattern:
             + own
             + self.arrivals.log_likelihood(points[:, :axes], offsets @ self.extra_slopes)
         )
-
-    def _bend(self, positions: Floats) -> Floats:
-        """The further move that would, to first order, give the echoes the lags that they have.
-
-        A pattern is nearly linear in those lags, and for a small array far from it in the position.
-        """
-        sensors, start, wavenumbers = (
-            self.arrivals.sensors,
-            self.arrivals.origin,
-            self.arrivals.wavenumbers,
-        )
-        if medium_of(sensors).direct(sensors) is None:
-            return np.zeros(positions.shape)
-        rays, count = aperture_of(sensors), len(sensors)
-
-        def lags(paths: Floats) -> Floats:
-            return paths[:, count:] - np.tile(paths[:, :count], len(rays) // count - 1)
-
-        found = lags(path_lengths(rays, np.vstack([start, positions]), wavenumbers))
-        slopes = lags(path_gradients(rays, start[None], wavenumbers)[0])
-        return (found[1:] - found[0] - (positions - start) @ slopes) @ np.linalg.pinv(slopes, 0.01)
 
     def linearised(self, position: Floats, sd: float) -> tuple[Floats, Floats]:
         gradient, curvature = self.arrivals.linearised(position, sd, self.extra_slopes)
@@ -150,8 +145,7 @@ class Pattern:
 def _slopes(component: Component, cells: Cells, tolerances: Tolerances) -> Changes:
     """Of a in v, at fixed paths."""
     medium, centre = medium_of(cells.sensors), component.at_centres(cells)[:, None]
-    turning = 1j * cells.wavenumbers[:, None, None] * component.path_gradient(cells) * centre
-    slopes = {"place": component.derivatives(cells) - turning, **medium_slopes(component, cells)}
+    slopes = {"place": component.pattern_derivatives(cells), **medium_slopes(component, cells)}
     if not medium.is_analytic:
         return slopes
     step, walls = STEP / cells.wavenumbers.max(), [centre[:, :0]]
@@ -176,7 +170,12 @@ def _joint(fisher: Fisher, index: int, changes: Changes, set_up: SetUp) -> Quadr
         at_each |= offset_slopes(component, cells, axes)
     elif not medium_of(cells.sensors).is_analytic:
         at_each["offset"] = changes["place"]  # to a table, it is much like a move of the source
-    joint = fisher.quadratic(index, {**axis_slopes(component, cells), **changes}, at_each)
+    exact = fitted = component.steering(cells)
+    if cells.smears:  # the fit's sum over each bin was coarse, and not for the beam that is used
+        beam = fisher.solution.background.weigh(fisher.solution.steering[:, index, None])[:, 0]
+        exact = component.over_bin(cells, beam, FINE_STEP)
+    changes = {"left_out": (exact - fitted)[:, None], **axis_slopes(component, cells), **changes}
+    joint = fisher.quadratic(index, changes, at_each).moved("left_out", np.ones(1))
 
     # The sd of the offsets is what the direct paths show of it, wherever the source may be.
     tolerances, paths = set_up.tolerances, joint.only(joint.among("path"))

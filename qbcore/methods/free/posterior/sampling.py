@@ -49,10 +49,12 @@ def sample_sources(
         index: [_likelihood(findings, mode, set_up) for mode in modes]
         for index, modes in places.items()
     }
-    runs = {
-        index: [sample_position(one, set_up.limits.domain, goal, rng) for one in found]
-        for index, found in likelihoods.items()
-    }
+    patterns = {at: best for at, (best, *_) in likelihoods.items() if isinstance(best, Pattern)}
+    domain, runs = set_up.limits.domain, {}
+    for index, each in likelihoods.items():
+        others = [one for at, one in patterns.items() if at != index]
+        informed = [one.beside(others, domain) if isinstance(one, Pattern) else one for one in each]
+        runs[index] = [sample_position(one, domain, goal, rng) for one in informed]
     sizes = [run.log_density.size for found in runs.values() for run in found]
     length, parts, media = min(sizes, default=0) // goal.chains, {}, {}
     for index, found in runs.items():
@@ -60,9 +62,9 @@ def sample_sources(
         thinned = [draws.thinned(run, goal.chains, length) for run in found]
         if isinstance(best, Pattern):
             media[index] = _medium_draws(best, thinned[0], levels.spectra[index].in_beam, rng)
-        each = [_with_level_changes(one, best, len(component.position)) for one in thinned]
+        drawn = [_with_level_changes(one, best, len(component.position)) for one in thinned]
         chances = np.array([mode.probability for mode in places[index]])
-        parts[index] = draws.with_levels(component.kind, each, chances, levels, index, rng)
+        parts[index] = draws.with_levels(component.kind, drawn, chances, levels, index, rng)
 
     heard, tracks = levels.heard.sum(axis=0), {}
     for track in findings.tracks:

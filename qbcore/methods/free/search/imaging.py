@@ -45,19 +45,6 @@ def _moved(view: View, solution: Solution, guess: Floats | None) -> Solution:
     return view.fitted(view.fitted(Solution(solution.background, components)), 2 * FIT_STEPS)
 
 
-def without_chance_echoes(view: View, solution: Solution) -> Solution:
-    """With the medium's unknowns at 0, unless they are more than the best of many delays gives.
-
-    A coefficient that fits only noise would pin down a range that nothing else shows.
-    """
-    if not any(one.unknowns.any() for one in solution.components):
-        return solution
-    silent = [replace(one, unknowns=0 * one.unknowns) for one in solution.components]
-    rivals = [solution, Solution(solution.background, silent)]
-    weights = view.log_weights(rivals)
-    return rivals[int(weights[0] - weights[1] < np.log(len(view.grid.boxes)))]
-
-
 def knows_only_lags(solution: Solution) -> bool:
     """Whether a late echo differs from its source in little but its lag. Any other echo or source
     can then pass for it, which gives a wrong range."""

@@ -9,7 +9,6 @@ from qbcore.methods.free.model.components import Component
 from qbcore.methods.free.model.fitting import refined
 from qbcore.methods.free.model.solution import Solution
 from qbcore.methods.free.search.candidates import with_best_axis
-from qbcore.methods.free.search.imaging import without_chance_echoes
 from qbcore.methods.free.search.proposals import propose
 from qbcore.methods.free.search.view import FIT_STEPS, View
 from qbcore.sampling.mixture import log_sum
@@ -54,15 +53,12 @@ def modes_of(view: View, solution: Solution, index: int) -> list[Mode]:
 
     def apart(one: Component, known: Solution) -> bool:
         other = known.components[index]
-        is_silent = all(len(at.unknowns) and not at.unknowns.any() for at in (one, other))
-        paths = Component.paths if is_silent else Component.all_paths
-        phases = cells.wavenumber * np.std(paths(one, cells) - paths(other, cells))
+        phases = cells.wavenumber * np.std(one.all_paths(cells) - other.all_paths(cells))
         return one.kind != other.kind or bool(phases > SAME_LOBE)
 
     rivals = [solution]
     for start in (one for one in starts if apart(one, solution)):
         rival = refined(solution.replacing(index, start), view.limits, FIT_STEPS)
-        rival = without_chance_echoes(view, rival)
         rivals += [rival] if all(apart(rival.components[index], one) for one in rivals) else []
     weights = view.log_weights(rivals) if len(rivals) > 1 else np.zeros(1)
     modes = map(Mode, rivals, repeat(index), np.exp(weights - log_sum(weights)).tolist())

@@ -21,7 +21,6 @@ from qbcore.methods.free.search.imaging import (
     LostEchoes,
     among_images,
     knows_only_lags,
-    without_chance_echoes,
 )
 from qbcore.methods.free.search.motion import find_tracks
 from qbcore.methods.free.search.rivals import modes_of
@@ -64,7 +63,7 @@ def find_sources(
 
 def _with_modes(findings: Findings) -> Findings:
     """With each source at the best of its rival places and kinds."""
-    spectra, modes = without_chance_echoes(findings.view, findings.spectra), {}
+    spectra, modes = findings.spectra, {}
     for index in findings.sources:
         home, known = findings.found[index], spectra.components[index]
         solution = spectra if home.view is findings.view else home.solution
@@ -131,8 +130,10 @@ class _Search:
         is_free = known and not is_imaged and len(spectra.components) <= most_components(view)
         if is_free and view.residual(spectra).indirect_share < 2 * DRY:
             # With no echoes to shed, the spectra's narrow bands and whole length are more exact.
-            tones = [at for at, one in enumerate(found) if one.view is self.lines]
-            freed = [replace(one, is_held=at in tones) for at, one in enumerate(spectra.components)]
+            freed = [
+                replace(one, is_held=at < known and found[at].view is self.lines)
+                for at, one in enumerate(spectra.components)
+            ]
             spectra = view.fitted(spectra.with_components(freed))
         found = [
             one if spectra.components[at].is_held else Found(view, spectra, at, one.verdict)
