@@ -62,6 +62,7 @@ measured: env
 	@test datasets -ef "$$QBCORE_DATASETS" || test -L datasets || test ! -e datasets || { echo "datasets exists and is no link: move it first" >&2; exit 1; }
 	@test datasets -ef "$$QBCORE_DATASETS" || ln -sfn "$$QBCORE_DATASETS" datasets
 	$(BIN)/snakemake --profile workflow/profiles/local $(ARGS) --configfile config/measured/measured.yaml
+	$(BIN)/python -m benchmarks.measured_rooms
 
 # Rewrites config/README.md, the JSON schema and docs/warnings.md from the code.
 reference: env

@@ -23,7 +23,7 @@ RATIOS = {
     "compact_music": ("recordings", 0.5, 1),
     "camera_map": ("recordings", 1, None),
     "workshop_cleansc": ("recordings", 3, None),
-    "airfoil_cleansc": ("recordings", 3, None),
+    "airfoil_cleansc": ("airfoil", 3, None),
     "spectra_acoular": ("recordings", 5, None),
     "srp_pyroom": ("baselines", 1, 1),
     "music_pyroom": ("baselines", 1, 1),
@@ -31,12 +31,12 @@ RATIOS = {
     "paper_release": ("against_release", 3, None),
     "command_release": ("against_release", 3, None),
 }
-TABLES = ("scaling", "crowd", "startup", "events", "extended_cost", "media")
+TABLES = ("airfoil_bands", "scaling", "crowd", "startup", "events", "extended_cost", "media")
 
 
 def _measure(name: str) -> None:
-    module = RATIOS[name][0] if name in RATIOS else name
-    if module in ("against_acoular", "baselines", "recordings", "media"):
+    module = RATIOS[name][0] if name in RATIOS else name.removesuffix("_bands")
+    if module in ("against_acoular", "airfoil", "baselines", "recordings", "media"):
         import acoular  # noqa: F401  (imported after NumPy, it would run on one thread)
     from qbcore.support.parallel import numerical_work
 
@@ -70,15 +70,14 @@ def main(names: list[str]) -> None:
 
     ratios = _earlier() if names else {}
     for name in names or (*RATIOS, *TABLES):
-        if name in TABLES:
-            rows = _in_own_process(name, 1)
-            write_csv(FOLDER / f"{name}.csv", list(rows[0]), rows)
-            print((FOLDER / f"{name}.csv").read_text(), flush=True)
-            continue
-        _, target, threads = RATIOS[name]
+        _, target, threads = RATIOS.get(name, (name, 0, 1))
         result = _in_own_process(name, threads)
         if "skipped" in result:
             print(f"{name}: SKIPPED: {result['skipped']}", flush=True)
+            continue
+        if name in TABLES:
+            write_csv(FOLDER / f"{name}.csv", list(result[0]), result)
+            print((FOLDER / f"{name}.csv").read_text(), flush=True)
             continue
         ratios[name] = result | {"name": name, "ratio": round(result["value"], 2), "target": target}
         verdict = "met" if result["value"] >= target else "MISSED"

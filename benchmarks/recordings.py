@@ -1,6 +1,5 @@
 """Whole recordings, from a file of samples to the answer, beside the peers' from the same file."""
 
-import os
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -18,8 +17,8 @@ import qbcore
 from benchmarks.room_outcomes import matched
 from benchmarks.room_peers import SPEED, far_field
 from benchmarks.room_scenes import BAND, RATE, Room, make_room
-from benchmarks.room_study import SEEDS, make_scene
-from benchmarks.timing import Ratio, Unavailable, paired, ratio_of, require, seconds
+from benchmarks.room_study import make_scene
+from benchmarks.timing import Ratio, paired, ratio_of, require, seconds
 from qbcore.data.domain import Domain
 from qbcore.files.storage.measurement import measurement_from
 from qbcore.files.storage.posterior import Posterior
@@ -28,20 +27,18 @@ from qbcore.preprocess.spectral.welch import taper
 from qbcore.support.arrays import Floats
 from qbcore.support.parallel import in_blocks
 
-ROOMS = range(SEEDS[0], SEEDS[0] + 10)
-AIRFOIL_BAND, AIRFOIL_SPEED, AIRFOIL_Z = (3550, 4490), 346.04, -0.68
-AIRFOIL_LEFT_OUT = [2, 8]  # as in Acoular's own examples
+ROOMS = range(1000, 1010)
 WORKSHOP_STEP = 0.025  # metres
 BLOCK = 1024  # samples, for the spectra alone
 warnings.simplefilter("ignore", qbcore.DoubtfulResultWarning)
 acoular.config.global_caching = "none"
 
 
-def _positions(take: Path, domain: list[float], **reading: Any) -> Floats:
+def positions(take: Path, domain: list[float], **reading: Any) -> Floats:
     return Posterior(qbcore.invert(qbcore.read(take, **reading), domain=domain)).positions
 
 
-def _steered(
+def steered(
     beamformer: Any, spectra: Any, band: tuple[int, int], grid: Any, microphones: Any, speed: float
 ) -> Floats:
     """The map, summed over the band."""
@@ -51,7 +48,7 @@ def _steered(
     return np.sum([result[line] for line in spectra.indices], axis=0)
 
 
-def _spectra(source: Any, block: int) -> Any:
+def power_spectra(source: Any, block: int) -> Any:
     return acoular.PowerSpectra(source=source, block_size=block, window="Hanning", overlap="50%")
 
 
@@ -62,7 +59,7 @@ def _plane_peak(room: Room, beamformer: Any, along_x: Floats, along_z: Floats) -
     samples = acoular.TimeSamples(data=room.pressures, sample_freq=room.rate)
     microphones = acoular.MicGeom(pos_total=np.ascontiguousarray(room.microphones.T))
     grid = acoular.ImportGrid(pos=points)
-    result = _steered(beamformer, _spectra(samples, 1024), room.band, grid, microphones, SPEED)
+    result = steered(beamformer, power_spectra(samples, 1024), room.band, grid, microphones, SPEED)
     return points.T[[result.argmax()]]
 
 
@@ -80,19 +77,19 @@ def _workshop_peak(room: Room) -> Floats:
     return _plane_peak(room, acoular.BeamformerCleansc, x, z)
 
 
-def _over_rooms(kind: str, peer: Callable[[Room], Floats], least_right: int = 9) -> Ratio:
+def _over_rooms(kind: str, peer: Callable[[Room], Floats]) -> Ratio:
     """The median of the rooms' ratios."""
     costs, right, placed = [], 0, 0
     for seed in ROOMS:
         family, room = make_scene(kind, seed)
         with tempfile.TemporaryDirectory() as folder:
             take, sensors = room.save(Path(folder))
-            ours = partial(_positions, take, room.domain, sensors=sensors, band=room.band)
+            ours = partial(positions, take, room.domain, sensors=sensors, band=room.band)
             right += matched(family, room, ours())[0].right
             found = peer(room)
             placed += len(matched(family, room, found)[1]) == len(found)
             costs.append((seconds(ours), seconds(partial(peer, room))))
-    require(right >= least_right, f"qbcore is right in only {right} rooms")
+    require(right >= len(ROOMS) - 1, f"qbcore is right in only {right} rooms")
     require(placed, "the peer places no source")
     ratios = [other / own for own, other in costs]
     ratio = ratio_of(costs)
@@ -129,50 +126,16 @@ def camera_map() -> Ratio:
 
 
 def workshop_cleansc() -> Ratio:
-    # A method that is right in 85% of workshops is right in 7 or more of 10 in 19 cases of 20.
-    return _over_rooms("workshop", _workshop_peak, least_right=7)
-
-
-def _on_trailing_edge(points: Floats) -> bool:
-    return bool(np.all((np.abs(points[:, 0] + 0.25) <= 0.05) & (np.abs(points[:, 1]) <= 0.2)))
-
-
-def airfoil_cleansc() -> Ratio:
-    if not (datasets := os.environ.get("QBCORE_DATASETS")):
-        raise Unavailable("QBCORE_DATASETS must name a folder with recordings/airfoil")
-    take, sensors, calibration = (
-        Path(datasets, "recordings", "airfoil", name)
-        for name in ("example_data.h5", "array_56.xml", "example_calib.xml")
-    )
-    ours = partial(
-        _positions,
-        take,
-        [-0.6, 0, -0.3, 0.3, AIRFOIL_Z, AIRFOIL_Z],
-        sensors=sensors,
-        calibration=calibration,
-        exclude_channels=AIRFOIL_LEFT_OUT,
-        band=AIRFOIL_BAND,
-        wave_speed=AIRFOIL_SPEED,
-    )
-
-    def theirs() -> Floats:
-        invalid = {"invalid_channels": [channel - 1 for channel in AIRFOIL_LEFT_OUT]}
-        samples = acoular.MaskedTimeSamples(file=take, **invalid)
-        spectra = _spectra(acoular.Calib(source=samples, file=calibration, **invalid), 2048)
-        grid = acoular.RectGrid(
-            x_min=-0.6, x_max=0.0, y_min=-0.3, y_max=0.3, z=AIRFOIL_Z, increment=0.01
-        )
-        microphones = acoular.MicGeom(file=sensors, **invalid)
-        result = _steered(
-            acoular.BeamformerCleansc, spectra, AIRFOIL_BAND, grid, microphones, AIRFOIL_SPEED
-        )
-        return grid.pos.T[[result.argmax()]]
-
-    found = ours()
-    require(_on_trailing_edge(found[:3]), "qbcore's strongest sources are off the trailing edge")
-    require(_on_trailing_edge(theirs()), "CLEAN-SC's peak is off the trailing edge")
-    ratio = paired(lambda: seconds(ours), lambda: seconds(theirs))
-    return Ratio(ratio.value, f"{ratio.details}; {len(found)} sources")
+    """The peer takes minutes, so each side has one run in one workshop, after our warm-up."""
+    family, room = make_scene("workshop", ROOMS[0])
+    with tempfile.TemporaryDirectory() as folder:
+        take, sensors = room.save(Path(folder))
+        ours = partial(positions, take, room.domain, sensors=sensors, band=room.band)
+        require(matched(family, room, ours())[0].right, "qbcore is wrong")
+        peaks: list[Floats] = []
+        costs = seconds(ours), seconds(lambda: peaks.append(_workshop_peak(room)))
+    require(matched(family, room, peaks[0])[1], "the peer's peak is no source")
+    return ratio_of([costs])
 
 
 def _write_noise(folder: Path, channels: int, rate: int, length: int) -> tuple[Path, Path]:
@@ -188,8 +151,8 @@ def _write_noise(folder: Path, channels: int, rate: int, length: int) -> tuple[P
     with h5py.File(take, "w") as file:
         file.create_dataset("time_data", data=samples, maxshape=(None, channels), chunks=(256, 64))
         file["time_data"].attrs["sample_freq"] = float(rate)
-    positions = np.outer(0.01 * np.arange(channels), [1, 0, 0])
-    np.savetxt(sensors, positions, "%.3f", ",", header="x,y,z", comments="")
+    places = np.outer(0.01 * np.arange(channels), [1, 0, 0])
+    np.savetxt(sensors, places, "%.3f", ",", header="x,y,z", comments="")
     return take, sensors
 
 
@@ -217,11 +180,11 @@ def spectra_acoular() -> Ratio:
         ours = partial(qbcore.read, take, sensors=sensors, block_size=BLOCK)
 
         def theirs() -> np.ndarray:
-            return np.asarray(_spectra(acoular.TimeSamples(file=take), BLOCK).csm)
+            return np.asarray(power_spectra(acoular.TimeSamples(file=take), BLOCK).csm)
 
         # Acoular is timed at half overlap. For the check, it gets our periodic Hann window and our
         # overlap, and its sum is divided as ours is. It keeps the mean in two bins.
-        same = _spectra(acoular.TimeSamples(file=take), BLOCK)
+        same = power_spectra(acoular.TimeSamples(file=take), BLOCK)
         same.window_, same.overlap_ = partial(taper, "hann"), Fraction(3)
         other = np.asarray(same.csm)[2:-1] * float(same.num_blocks) / (3 * frames / BLOCK)
         rows = measurement_from(ours()).values[:, 1:]

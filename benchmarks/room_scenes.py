@@ -204,7 +204,7 @@ def _signal(level_db: float, rng: np.random.Generator) -> Floats:
         spectrum = np.fft.rfft(rng.normal(size=SAMPLES))
         spectrum /= (1 + frequencies / 1000) ** rng.uniform(0, 1)
     else:
-        spectrum = np.fft.rfft(_syllables(rng))
+        spectrum = np.fft.rfft(syllables(rng))
     spectrum[frequencies <= 80] = 0
     in_band = np.fft.irfft(spectrum * ((frequencies >= BAND[0]) & (frequencies <= BAND[1])))
     return np.fft.irfft(spectrum) * REFERENCE * 10 ** (level_db / 20) / in_band.std()
@@ -220,7 +220,7 @@ def _machine(level_db: float, rng: np.random.Generator) -> Floats:
     return tones * REFERENCE * 10 ** (level_db / 20) / tones.std() + _signal(level_db - 15, rng)
 
 
-def _syllables(rng: np.random.Generator) -> Floats:
+def syllables(rng: np.random.Generator) -> Floats:
     """Harmonics of a gliding pitch, with some breath, through three formants."""
     speech, start, harmonics = np.zeros(SAMPLES), int(rng.uniform(0, 0.2) * RATE), np.arange(1, 45)
     while start + (length := int(rng.uniform(0.1, 0.3) * RATE)) < SAMPLES:

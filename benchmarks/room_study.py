@@ -14,7 +14,7 @@ from benchmarks.room_scenes import FAMILIES, VARIANTS, Room, make_room
 from benchmarks.workshop_scenes import make_workshop
 from qbcore.support.progress import progress
 
-SEEDS = (1000, 1099)  # the method was developed on seeds 0 to 149
+SEEDS = (4000, 4099)  # the method was developed on seeds 0 to 149
 KINDS = ("workshop", *(f"{family}_{variant}" for variant, family in product(VARIANTS, FAMILIES)))
 
 Result = TypeVar("Result")

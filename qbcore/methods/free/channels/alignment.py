@@ -21,7 +21,9 @@ from qbcore.support.arrays import Booleans, Complexes, Floats
 
 SWEEPS = 3
 SURE, CLEAR = 0.5, 0.75  # the most that a rival peak may reach. Unclear channels are left out
+OTHER_SIGN = 0.85  # the same for the peak's side lobes, which reach 0.75 in a band of two octaves
 PARTS = 3  # of the band. A fault is the same in each, and an echo or a second source is not
+UNSTEADY = 0.35  # radians: the sd of a phase over those parts, up to which it is the same
 # The sd of the wavenumbers over their mean, which is 0.19 for an octave. In a narrower band, half a
 # wave looks like a change of sign.
 NARROW_BAND, FEWEST_LINES = 0.25, 16
@@ -72,14 +74,14 @@ def listen(values: Complexes, wavenumbers: Floats, sensors: Sensors, domain: Dom
     part = (PARTS * (np.cumsum(weights) - weights / 2) / weights.sum()).astype(int)
     parts = np.unique(part)[:, None] == part
     scatter = np.angle(parts * wavenumbers @ cross).std(axis=0)
-    clear = rivals < CLEAR
+    clear, steady = rivals < CLEAR, scatter < UNSTEADY
     levels = 10 * np.log10(powers / np.median(powers, axis=1, keepdims=True))
     return Heard(
         paths,
         np.maximum(scatter, np.median(scatter)) / wavenumber,
-        clear & (signs * (signs @ clear + 0.5) < 0),
+        clear & steady & (signs * (signs @ clear + 0.5) < 0),
         clear,
-        rivals < SURE,
+        steady & (rivals < SURE),
         20 * np.log10(np.abs(parts @ (cross * 10 ** (levels / 20))) + TINY),
         parts * weights @ levels / (parts @ weights)[:, None],
         wavenumber,
@@ -115,7 +117,9 @@ def _by_correlation(rows: Complexes, wavenumbers: Floats) -> tuple[Floats, Float
         best = np.abs(correlations.real).argmax(axis=1)
         paths, tops = lags[best], correlations.real[np.arange(count), best] + TINY
     beyond_lobe = np.abs(lags - paths[:, None]) > 2 / wavenumbers.std()
-    return paths, np.sign(tops), np.max(np.abs(correlations) * beyond_lobe, axis=1) / np.abs(tops)
+    correlations /= tops[:, None]
+    rivals = np.max(np.abs(correlations) * beyond_lobe, axis=1)
+    return paths, np.sign(tops), np.where(correlations.real.min(axis=1) < -OTHER_SIGN, 1, rivals)
 
 
 def _steered(rows: Complexes, wavenumbers: Floats, sensors: Sensors, domain: Domain) -> Floats:

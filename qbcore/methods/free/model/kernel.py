@@ -93,7 +93,7 @@ def best_snr(
             taken = min(taken, misfit)
             left = misfit - taken + floor[band, period]
             ratio = taken * (values[band, period] - count) / (count * left) - 1
-            own[turn % width] = min(ratio / length, LARGEST_SNR) if ratio > faintest else 0.0
+            own[turn % width] = np.minimum(ratio / length, LARGEST_SNR) * (ratio > faintest)
     return snr
 
 

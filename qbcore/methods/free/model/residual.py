@@ -17,7 +17,6 @@ from qbcore.methods.free.model.solution import TINY, Solution, diagonal, grams, 
 from qbcore.methods.free.views.series import (
     applied,
     cell_energies,
-    flat,
     less,
     over_bands,
     products,
@@ -179,28 +178,12 @@ class Residual:
 def _without_echoes(solution: Solution) -> tuple[np.ndarray, Floats, Floats]:
     """The data less S e, the cells' energies then, and the number of each band's snapshots that
     fitting e uses up."""
-    cells, count = solution.cells, len(solution.components)
-    used, in_frames = count - diagonal(solution.discount).sum(axis=1), cells.view == "frames"
-
-    def cleared(
-        data: np.ndarray, signals: Complexes, echoes: Complexes, *rest: np.ndarray
-    ) -> tuple:
-        steering, noise, present, out = rest
-        if in_frames:
-            # An echo that straddles two frames also follows the signal of the one before or after.
-            lags = [np.roll(flat(signals), lag, axis=2).reshape(signals.shape) for lag in (-1, 1)]
-            signals = np.concatenate([signals, *lags], axis=1)
-            weighted = scaled(signals[:, count:], 1 / noise)
-            shared = products(weighted, signals)
-            following = products(weighted, data) - shared[:, :, :count] @ (echoes + steering)
-            filters = np.linalg.solve(shared[:, :, count:] + np.eye(2 * count), following)
-            echoes = np.concatenate([echoes, filters], axis=1)
-        return (cell_energies(less(data, signals, echoes, present, out)),)
-
-    given = solution.signals, solution.echoes, solution.steering, solution.noise, cells.present
     data = np.empty_like(solution.background.data)
-    (energy,) = over_bands(cleared, solution.background.data, *given, data)
-    return data, energy, used + 2 * count * in_frames
+    known = solution.signals, solution.echoes, solution.cells.present, data
+    (energy,) = over_bands(
+        lambda *given: (cell_energies(less(*given)),), solution.background.data, *known
+    )
+    return data, energy, len(solution.components) - diagonal(solution.discount).sum(axis=1)
 
 
 def _over_bins(solution: Solution) -> tuple[Complexes, Floats]:

@@ -71,13 +71,7 @@ def _next(view: View, judge: Judge, solution: Solution, needed: bool) -> tuple[S
         if hope.log_factor() < HOPELESS and view.grid.can_steer and not needed:
             outcomes.append((solution, Verdict(options[0], hope.log_factor(), hope)))
             continue
-        trial = with_best(view, residual, options)
-        if view.cells.view != "frames" and view.grid.is_coherent:
-            # The channels' errors have taken up some of the missing source.
-            trial = trial.with_components(
-                [at if at.is_held else at.exact() for at in trial.components]
-            )
-        trial = view.fitted(trial, roughly=True)
+        trial = view.fitted(with_best(view, residual, options), roughly=True)
         verdict = judge.verdict(view, trial, index)
         if view.cells.view == "spectra" and verdict.copy is not None and verdict.is_kept:
             # A copy displaces its original, and as an image it may lie beyond the domain.

@@ -4,7 +4,7 @@ Frames show direct sound without its echoes, and talkers who take turns. Lines s
 add faint sources, and copies of a signal.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,15 +40,34 @@ def find_sources(
     measurement: Measurement, spectra: View, settings: AutoSettings, most: int
 ) -> Findings:
     """Up to `most`, or as many as the settings say."""
-    frames, lines, spectra = _views(measurement, spectra)
-    count, odds = settings.sources, float(np.log(settings.priors.source_odds))
+    # A tone has no delays, so only its phases can place it.
+    lines, rest = split_lines(measurement) if spectra.grid.can_steer else (None, measurement)
+    frames, count = frame_cells(rest, spectra.limits.domain), settings.sources
     if frames is None and (count or 0) > (determined := most_components(spectra)):
         raise InputError(f"sources: these data can determine at most {determined}, not {count}")
+    odds, limit = float(np.log(settings.priors.source_odds)), most if count is None else count
     judge = Judge(fine_cells(measurement, spectra.cells), odds, count is not None)
-    search = _Search(frames, lines, spectra, judge, most if count is None else count)
-    findings = search.run(0, count is not None and frames is None)
+    # A talker who sounds in few frames shows no direction in a band's sum. Yet it must, where free
+    # delays could fit whatever the channels hold, or what is left of tones could.
+    is_white = spectra.grid.can_steer and not (lines and is_mostly_tones(measurement, rest))
+    later = replace(spectra, after_frames=frames is not None)
+
+    def search(forced: int, fill: bool) -> Findings:
+        """Some are taken whatever their evidence: `forced` in frames, and to `fill` the count."""
+        found = Findings(later, later.empty, None, [], [], [], limit)
+        if frames is not None:
+            found = _in_frames(
+                found, replace(spectra, cells=frames, white_chance=is_white), judge, forced
+            )
+        if found.tracks:  # the other views would only show more parts of a moving source
+            return replace(found, spectra=_held(later, found.found))
+        if lines is not None:
+            found = _in_lines(found, replace(later, cells=lines), judge)
+        return _in_spectra(found, judge, limit * fill)
+
+    findings = search(0, count is not None and frames is None)
     if count is not None and (missing := count - len(findings.sources)) and frames is not None:
-        findings = search.run(sum(one.view is frames for one in findings.found) + missing, True)
+        findings = search(sum(one.view.cells is frames for one in findings.found) + missing, True)
     if all(component.has_place for component in findings.spectra.components):
         return _with_modes(findings)
 
@@ -61,86 +80,63 @@ def find_sources(
     return _with_modes(findings)
 
 
-def _with_modes(findings: Findings) -> Findings:
-    """With each source at the best of its rival places and kinds."""
-    spectra, modes = findings.spectra, {}
-    for index in findings.sources:
-        home, known = findings.found[index], spectra.components[index]
-        solution = spectra if home.view is findings.view else home.solution
-        modes[index] = modes_of(home.view, solution, index if solution is spectra else home.index)
-        if modes[index][0].solution is not solution:
-            best = replace(modes[index][0].component, is_held=known.is_held)
-            spectra = spectra.replacing(index, best)
-    return replace(findings, spectra=spectra, modes=modes)
+def _in_frames(before: Findings, view: View, judge: Judge, forced: int) -> Findings:
+    frames, found, rejected = grown(view, judge, view.empty, 0, before.most, forced)
+    tracks = [] if judge.counts_echoes else find_tracks(frames, view.limits)
+    return replace(before, frames=frames, found=found, rejected=rejected, tracks=tracks)
 
 
-def _views(measurement: Measurement, spectra: View) -> tuple[View | None, View | None, View]:
-    # A tone has no delays, so only its phases can place it.
-    can_steer = spectra.grid.can_steer
-    lines, rest = split_lines(measurement) if can_steer else (None, measurement)
-    frames = frame_cells(rest, spectra.limits.domain)
-    # A talker who sounds in few frames shows no direction in a band's sum. Yet it must, where free
-    # delays could fit whatever the channels hold, or what is left of tones could.
-    is_white = can_steer and (lines is None or not is_mostly_tones(measurement, rest))
-    later = replace(spectra, after_frames=frames is not None)
-    first = (
-        replace(spectra, cells=frames, after_frames=False, white_chance=is_white)
-        if frames
-        else None
-    )
-    return first, replace(later, cells=lines) if lines else None, later
+def _in_lines(before: Findings, view: View, judge: Judge) -> Findings:
+    known = before.found
+    _, tones, last = grown(view, judge, _held(view, known), len(known), before.most)
+    if not tones and 0 < sum(one.component.is_source for one in known) < before.most:
+        tones = _in_place_of(known, view, judge)
+    return replace(before, found=known + tones, rejected=last if tones else before.rejected + last)
 
 
-@dataclass(frozen=True)
-class _Search:
-    frames: View | None
-    lines: View | None
-    spectra: View
-    judge: Judge
-    limit: int
+def _in_place_of(known: list[Found], lines: View, judge: Judge) -> list[Found]:
+    """A source that fits the lines better by itself than any known one does.
 
-    def run(self, forced: int, fill: bool) -> Findings:
-        """Some are taken whatever their evidence: `forced` in frames, and to `fill` the count."""
-        judge, limit = self.judge, self.limit
-        frames, found, rejected, in_room = None, list[Found](), list[Verdict](), False
-        if view := self.frames:
-            frames, found, rejected = grown(view, judge, view.empty, 0, limit, forced)
-            if tracks := [] if judge.counts_echoes else find_tracks(frames, view.limits):
-                # The other views would only show more parts of a moving source.
-                spectra = _held(self.spectra, found)
-                return Findings(self.spectra, spectra, frames, found, rejected, tracks, limit)
-        if view := self.lines:
-            _, tones, last = grown(view, judge, _held(view, found), len(found), limit)
-            if found and not tones and sum(one.component.is_source for one in found) < limit:
-                tones = _rival_for_all(view, judge, found)
-            found, rejected = found + tones, last if tones else rejected + last
+    At long waves a small array's beam is so wide that, beside those, it would add too little.
+    """
+    has_several = len(lines.cells.wavenumbers) >= FEWEST_TONES * lines.cells.bands_per_error
+    tones = grown(lines, judge, lines.empty, 0, 1)[1] if has_several else []
+    if not tones or (evidence := tones[0].verdict.evidence) is None:
+        return []
+    residual, tone = lines.residual(lines.empty), tones[0]
+    best = max(weigh(lines, residual, one.component).against_chance for one in known)
+    best += np.log(len(lines.grid.boxes))  # their places are paid for
+    odds = min(evidence.against_chance - best + judge.log_prior_odds, tone.verdict.log_odds)
+    return [replace(tone, verdict=replace(tone.verdict, log_odds=odds))] if odds > 0 else []
 
-        view, spectra, known = self.spectra, _held(self.spectra, found), len(found)
-        if is_imaged := known > 0 and view.cells.is_multipath:
-            if known > most_components(view):
-                raise LostEchoes
-            direct, spectra = spectra, among_images(view, spectra)
-            in_room = view.residual(spectra).indirect_share > ROOMY
-            if (in_room or known > 1) and knows_only_lags(direct):
-                raise LostEchoes
-            found = found if in_room else []  # the frames may have taken an image for a source
-        spectra, added, last = grown(view, judge, spectra, len(found), limit, limit * fill)
-        if is_imaged and len(spectra.components) > known and knows_only_lags(spectra):
+
+def _in_spectra(before: Findings, judge: Judge, forced: int) -> Findings:
+    """Raises LostEchoes if given walls cannot be used."""
+    view, found, known, in_room = before.view, before.found, len(before.found), False
+    spectra = _held(view, found)
+    if is_imaged := known > 0 and view.cells.is_multipath:
+        if known > most_components(view):
             raise LostEchoes
-        is_free = known and not is_imaged and len(spectra.components) <= most_components(view)
-        if is_free and view.residual(spectra).indirect_share < 2 * DRY:
-            # With no echoes to shed, the spectra's narrow bands and whole length are more exact.
-            freed = [
-                replace(one, is_held=at < known and found[at].view is self.lines)
-                for at, one in enumerate(spectra.components)
-            ]
-            spectra = view.fitted(spectra.with_components(freed))
-        found = [
-            one if spectra.components[at].is_held else Found(view, spectra, at, one.verdict)
-            for at, one in enumerate(found + added)
-        ]
-        rejected = last if added else rejected + last
-        return Findings(view, spectra, frames, found, rejected, [], limit, in_room)
+        direct, spectra = spectra, among_images(view, spectra)
+        in_room = view.residual(spectra).indirect_share > ROOMY
+        if (in_room or known > 1) and knows_only_lags(direct):
+            raise LostEchoes
+        found = found if in_room else []  # the frames may have taken an image for a source
+    spectra, added, last = grown(view, judge, spectra, len(found), before.most, forced)
+    if is_imaged and len(spectra.components) > known and knows_only_lags(spectra):
+        raise LostEchoes
+    found, rejected = found + added, last if added else before.rejected + last
+    may_move = known and not is_imaged and len(found) <= most_components(view)
+    if may_move and view.residual(spectra).indirect_share < 2 * DRY:
+        # With no echoes to shed, the spectra are more exact than frames, though not than lines.
+        pairs = zip(spectra.components, found, strict=True)
+        freed = [replace(one, is_held=home.view.cells.view == "lines") for one, home in pairs]
+        spectra = view.fitted(spectra.with_components(freed))
+    found = [
+        one if spectra.components[at].is_held else Found(view, spectra, at, one.verdict)
+        for at, one in enumerate(found)
+    ]
+    return replace(before, spectra=spectra, found=found, rejected=rejected, in_room=in_room)
 
 
 def _held(view: View, found: list[Found]) -> Solution:
@@ -149,18 +145,14 @@ def _held(view: View, found: list[Found]) -> Solution:
     return view.fitted(Solution(view.empty.background, held)) if held else view.empty
 
 
-def _rival_for_all(lines: View, judge: Judge, found: list[Found]) -> list[Found]:
-    """A source that fits the lines better than any known one does in its place.
-
-    At long waves a small array's beam is so wide that, beside those, it would add too little.
-    """
-    if len(lines.cells.wavenumbers) < FEWEST_TONES * lines.cells.bands_per_error:
-        return []
-    tones = grown(lines, judge, lines.empty, 0, 1)[1]
-    if not tones or (evidence := tones[0].verdict.evidence) is None:
-        return []
-    residual, (tone,) = lines.residual(lines.empty), tones
-    known = max(weigh(lines, residual, one.component).against_chance for one in found)
-    known += np.log(len(lines.grid.boxes))  # their places are paid for
-    odds = min(evidence.against_chance - known + judge.log_prior_odds, tone.verdict.log_odds)
-    return [replace(tone, verdict=replace(tone.verdict, log_odds=odds))] if odds > 0 else []
+def _with_modes(findings: Findings) -> Findings:
+    """With each source at the best of its rival places and kinds."""
+    spectra, modes = findings.spectra, {}
+    for index in findings.sources:
+        home, known = findings.found[index], spectra.components[index]
+        solution = spectra if home.view is findings.view else home.solution
+        modes[index] = modes_of(home.view, solution, home.index)
+        if modes[index][0].solution is not solution:
+            best = replace(modes[index][0].component, is_held=known.is_held)
+            spectra = spectra.replacing(index, best)
+    return replace(findings, spectra=spectra, modes=modes)

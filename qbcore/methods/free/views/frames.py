@@ -4,7 +4,7 @@
 
 An echo repeats sound that has already reached the array, so it can be predicted, and direct sound
 cannot. B is fitted by least squares, each frame weighted by the inverse of its power. This is the
-weighted prediction error (WPE) method of dereverberation.
+weighted prediction error (WPE) method of dereverberation (Nakatani and others, 2010).
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from qbcore.methods.free.views.cells import Cells
 from qbcore.methods.free.views.series import cell_energies
 from qbcore.methods.maps.steering import row_energies
 from qbcore.physics.media.free_space import medium_of
-from qbcore.support.arrays import Complexes, Floats
+from qbcore.support.arrays import Complexes
 from qbcore.support.parallel import in_blocks
 
 HOP_PATH = 1.3  # metres of travel, or 4 ms in air: under the lag of a room's first echoes
@@ -33,7 +33,7 @@ FEWEST_BANDS = 6
 FRAMES_PER_CELL = (8, 32)
 FEWEST_CELLS = 4  # in time
 PREDICTING_MODES = 8  # the strongest patterns over the sensors; more add nothing to the prediction
-MOST_PREDICTORS = 96  # modes times lags
+MOST_PREDICTORS = 192  # modes times lags
 FRAMES_PER_PREDICTOR = 5  # with fewer, the prediction fits noise
 QUIETEST_FRAME = 1e-2  # of the mean power: the weight of silence is capped
 RIDGE = 1e-4  # of the mean predictor's energy, well above the rounding of single precision
@@ -71,12 +71,11 @@ def frame_cells(measurement: Measurement, domain: Domain) -> Cells | None:
     frames = sliding_window_view(narrow, size, axis=1)[:, ::hop][:, -periods * height :]
     plain = fft.ifft(frames).transpose(3, 0, 1, 2)
 
-    def one_band(block: slice) -> tuple[Complexes, float]:
-        # Hann's window mixes a bin with its two neighbours, and its slope takes their difference.
+    def one_band(block: slice) -> Complexes:
         below, own, above = plain[bins[block.start] + np.arange(-1, 2)]
-        return _unpredicted(own / 2 - (below + above) / 4, (below - above) / 4)
+        return _unpredicted(own / 2 - (below + above) / 4)  # Hann's window mixes the three
 
-    parts, offsets = zip(*in_blocks(one_band, len(bins), 1), strict=True)
+    parts = in_blocks(one_band, len(bins), 1)
     series = np.array([part.T for part in parts]).reshape(len(bins), plain.shape[3], -1, height)
     energy = cell_energies(series)
     is_sounding = energy > 1e-10 * energy.mean()  # or else it is digital silence
@@ -85,7 +84,7 @@ def frame_cells(measurement: Measurement, domain: Domain) -> Cells | None:
     return Cells(
         "frames",
         direct,
-        (frequencies[bins] + spacing * np.array(offsets)) * to_wavenumber,
+        frequencies[bins] * to_wavenumber,
         series,
         counts=float(height) * is_sounding,
         scale=scale,
@@ -105,40 +104,29 @@ def _shortest_hop(measurement: Measurement, domain: Domain) -> float:
     )
 
 
-def _unpredicted(frames: Complexes, slopes: Complexes) -> tuple[Complexes, float]:
-    """(piece, frame, sensor) values of one bin, less their prediction, as (frame, sensor).
-
-    Also the mean frequency of what is left, in bins from the bin's centre. It comes from `slopes`,
-    which are the values with each frequency in them multiplied by its offset.
-    """
+def _unpredicted(frames: Complexes) -> Complexes:
+    """(piece, frame, sensor) values of one bin, less their prediction, as (frame, sensor)."""
     pieces, length, sensors = frames.shape
-    present, slopes = frames.reshape(-1, sensors), slopes.reshape(-1, sensors)
-    if not present.any():
-        return present, 0.0
-    modes = min(sensors, PREDICTING_MODES)
+    present, modes = frames.reshape(-1, sensors), min(sensors, PREDICTING_MODES)
     lags = min(MOST_PREDICTORS, len(present) // FRAMES_PER_PREDICTOR) // modes
-    levels = (np.sum(np.abs(present) ** 2, axis=0) + 1e-30) ** -0.5
-    levelled = present * levels
-    weights = _frame_weights(row_energies(levelled))[:, None]
-    if lags:
-        energies, patterns = np.linalg.eigh(levelled.conj().T @ levelled)
-        principal = (patterns / np.sqrt(np.abs(energies) + RIDGE * energies[-1]))[:, -modes:]
+    if not lags or not present.any():
+        return present
+    levelled = present * (np.sum(np.abs(present) ** 2, axis=0) + 1e-30) ** -0.5
+    energies, patterns = np.linalg.eigh(levelled.conj().T @ levelled)
+    principal = (patterns / np.sqrt(np.abs(energies) + RIDGE * energies[-1]))[:, -modes:]
+    padded = np.pad(
+        (levelled @ principal).reshape(pieces, length, modes), ((0, 0), (lags, 0), (0, 0))
+    )
+    past = sliding_window_view(padded, lags, axis=1)[:, :length].reshape(len(present), -1)
 
-        def past(values: Complexes) -> Complexes:
-            series = (values * levels @ principal).reshape(pieces, length, modes)
-            padded = np.pad(series, ((0, 0), (lags, 0), (0, 0)))
-            return sliding_window_view(padded, lags, axis=1)[:, :length].reshape(len(values), -1)
-
-        known = past(present)
-        weighted = known * weights
-        gram = _gram(weighted)
-        gram += np.eye(len(gram), dtype=np.float32) * (RIDGE * gram.diagonal().real.mean())
-        overlap = ((present * weights).conj().T @ weighted).conj().T
-        factor = linalg.cho_factor(gram, check_finite=False)
-        filters = linalg.cho_solve(factor, overlap, check_finite=False)
-        present, slopes = present - known @ filters, slopes - past(slopes) @ filters
-    weighted = present * (levels * weights) ** 2
-    return present, float(np.vdot(weighted, slopes).real / np.vdot(weighted, present).real)
+    powers = convolve1d(row_energies(levelled), [0.25, 0.5, 0.25])[:, None]
+    weights = (powers / powers.mean() + QUIETEST_FRAME) ** -0.5
+    weighted = past * weights
+    gram = _gram(weighted)
+    gram += np.eye(len(gram), dtype=np.float32) * (RIDGE * gram.diagonal().real.mean())
+    overlap = ((present * weights).conj().T @ weighted).conj().T
+    factor = linalg.cho_factor(gram, check_finite=False)
+    return present - past @ linalg.cho_solve(factor, overlap, check_finite=False)
 
 
 def _gram(columns: Complexes) -> Complexes:
@@ -146,8 +134,3 @@ def _gram(columns: Complexes) -> Complexes:
     parts = columns.view(np.float32)
     rows = (parts.T @ parts).view(np.complex64)
     return rows[::2] - 1j * rows[1::2]
-
-
-def _frame_weights(powers: Floats) -> Floats:
-    smooth = convolve1d(powers, [0.25, 0.5, 0.25])
-    return (smooth / smooth.mean() + QUIETEST_FRAME) ** -0.5
