@@ -94,7 +94,6 @@ def test_corrupt_values_are_reported_and_do_not_move_the_answer(datasets, tmp_pa
     assert distances(raw, cleaned.positions).max() < 0.002
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="one is 15.4 mm from its centre")
 def test_two_cylinders_at_short_waves_each_hold_a_source(datasets):
     measurement = qbcore.read(datasets / "fresnel" / "twodielTM_4f.txt")
     posterior = invert(measurement, domain=TARGET_ZONE, sources=2)

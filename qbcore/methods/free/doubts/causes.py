@@ -39,7 +39,7 @@ WHOLE_CAUSES = {
     "extended_source",
 }
 KNOWN_RANGE = 1.25  # the far end of an interval over its near end
-CROWDED = 0.8  # of the cells with any source in them
+CROWDED = 0.95  # of the cells with any source in them
 
 
 def warnings_of(

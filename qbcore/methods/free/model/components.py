@@ -147,10 +147,11 @@ class Component:
 
     @_cached
     def derivatives(self, cells: Cells) -> Complexes:
-        """Of a in the position: (band, axis, sensor). Where each channel has a gain of its own,
-        amplitudes say nothing of a place, and a source's directivity would only mislead."""
+        """Of a in the position: (band, axis, sensor). Over more than a wavelength, a broad band's
+        phases tell far more than its amplitudes, which gains and directivity would only mislead."""
         of_paths = self._turns(cells) * self.steering(cells)[:, None]
-        if not self.has_place or (cells.is_broadband and not cells.is_multipath):
+        by_phases = cells.is_broadband and cells.wavenumber * cells.sensors.aperture > 2 * np.pi
+        if not self.has_place or (by_phases and not cells.is_multipath):
             return of_paths
         return of_paths + self.pattern_derivatives(cells)
 

@@ -31,6 +31,7 @@ from qbcore.methods.free.views.lines import is_mostly_tones, split_lines
 from qbcore.support.errors import InputError
 
 ROOMY = 0.4  # sound by other paths than the walls give, over the rest. Empirical
+SURE = 3.0  # log odds, or 95%
 FEWEST_TONES = 3  # fewer may be the modes of a room, which come from anywhere
 ON_AXIS_ODDS = 0.25  # that a signal without delays or echoes is a source after all
 ACOUSTIC_ECHOES = 0.02  # of a signal's energy: with more in echoes it has been through a room
@@ -89,8 +90,9 @@ def _in_frames(before: Findings, view: View, judge: Judge, forced: int) -> Findi
 def _in_lines(before: Findings, view: View, judge: Judge) -> Findings:
     known = before.found
     _, tones, last = grown(view, judge, _held(view, known), len(known), before.most)
-    if not tones and 0 < sum(one.component.is_source for one in known) < before.most:
-        tones = _in_place_of(known, view, judge)
+    is_sure = any(one.verdict.log_odds > SURE for one in tones)
+    if not is_sure and 0 < sum(one.component.is_source for one in known) < before.most:
+        tones = _in_place_of(known, view, judge) or tones
     return replace(before, found=known + tones, rejected=last if tones else before.rejected + last)
 
 
