@@ -23,7 +23,7 @@ from qbcore.support.wording import coordinate, place
 CLOSE_RIVAL = 0.05  # posterior probability of the second explanation
 ODD_SENSOR = 15.0  # times the median misfit; random gain errors pass it once in 30,000 sensors
 LONG_WAVE = 10.0  # the shortest wavelength over the array's size
-EDGE_SDS = 2.5  # from a source's posterior mean to the domain's edge
+EDGE_SDS = 2.0  # from a source's posterior mean to the domain's edge, which then cuts its interval
 AMBIGUOUS_ODDS = 0.02  # of another lobe against the best
 TOLERATED_CUT = 0.5  # of the noise: an error like noise of this size widens the scatter by 12%
 DISTANT = 1000.0  # apertures: as far as a domain in millimetres is from an array in metres

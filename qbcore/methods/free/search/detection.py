@@ -107,7 +107,9 @@ def dominance(residual: Residual, candidate: Component, capture: Capture) -> flo
     So one bin or one instant can count for as much as the whole. w_0 is the share of one value in
     each cell of a band, lest a few faint cells decide.
     """
-    weights, shares = _shares(residual, candidate, capture)
+    # Sound that leaks in from longer waves is nearly alike in all channels, like a common signal.
+    leak = 0.0 if candidate.has_place else FAINTEST_COPY * residual.explained
+    weights, shares = _shares(residual, candidate, capture, leak)
     values = np.median(residual.cells.values / _overlap(residual))
     return float(np.sum(weights * shares) / (weights.sum() + weights.shape[1] / max(values, 1)))
 
@@ -124,7 +126,9 @@ def _overlap(residual: Residual) -> Floats | float:
     return FRAMES_PER_SNAPSHOT if residual.cells.view == "frames" else residual.dispersion[:, None]
 
 
-def _shares(residual: Residual, candidate: Component, capture: Capture) -> tuple[Floats, Floats]:
+def _shares(
+    residual: Residual, candidate: Component, capture: Capture, leak: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
     """w and y. In the bins of a brief recording, they come from a few neighbours together."""
     cells, pooled = residual.cells, 1
     if cells.view == "spectra" and cells.bin_width:
@@ -132,7 +136,7 @@ def _shares(residual: Residual, candidate: Component, capture: Capture) -> tuple
         capture = Capture(*(uniform_filter1d(one, pooled, axis=0) for one in astuple(capture)))
     own, whole = capture.excess, capture.taken + capture.rest
     weights = expit(pooled * capture.gain / _overlap(residual) - ACTIVE_GAIN) * own / whole
-    rival = background(residual, whole - own)
+    rival = background(residual, whole - own) + leak
     for index, known in enumerate(residual.solution.components):
         if is_on_body(candidate, known, cells):
             rival += BODY_SHARE * residual.solution.signal_powers[:, index]

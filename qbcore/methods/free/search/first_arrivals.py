@@ -18,13 +18,15 @@ from qbcore.support.arrays import Floats
 EARLIEST = 0.125  # of a frame. Late echoes wrap round, and would pass for any earlier arrival
 PRECURSOR = 0.7  # the amplitude of an earlier arrival, over that which was fitted. Empirical
 ABOVE_NOISE = 6.0  # medians of the response, which are 4 sds
+FAINTEST_ECHOES = 0.02  # of the direct sound: with less for any source there is no room
 PLAUSIBLE = 2.0  # sds of the paths' errors
 
 
 def leads(view: View, solution: Solution, index: int) -> Floats:
     """The path by which an arrival precedes the fitted one at each sensor, or 0."""
     cells, is_source = solution.cells, solution.components[index].is_source
-    if cells.view != "frames" or view.grid.can_steer or view.grid.by_envelope or not is_source:
+    is_spread = cells.view == "frames" and not (view.grid.can_steer or view.grid.by_envelope)
+    if not (is_spread and is_source and solution.echo_share.min() > FAINTEST_ECHOES):
         return np.zeros(len(cells.sensors))
     echoes = solution.background.colour(solution.echoes)[:, index] / solution.recorded[:, index]
     shrinkage = np.sum(1 - solution.discount[:, index, index].real) + TINY

@@ -14,7 +14,7 @@ from qbcore.methods.free.channels.arrival_fit import equidistant_place
 from qbcore.methods.free.model.components import Component
 from qbcore.methods.free.model.solution import Solution
 from qbcore.methods.free.search.copies import fine_cells
-from qbcore.methods.free.search.detection import weigh
+from qbcore.methods.free.search.detection import is_on_body, weigh
 from qbcore.methods.free.search.findings import DRY, Findings
 from qbcore.methods.free.search.greedy import Found, grown, most_components
 from qbcore.methods.free.search.imaging import (
@@ -88,8 +88,17 @@ def _in_frames(before: Findings, view: View, judge: Judge, forced: int) -> Findi
 
 
 def _in_lines(before: Findings, view: View, judge: Judge) -> Findings:
-    known = before.found
-    _, tones, last = grown(view, judge, _held(view, known), len(known), before.most)
+    known, held = list(before.found), _held(view, before.found)
+    for at, one in enumerate(before.found):
+        # Frames may show what is left of a tone, which its lines place far better.
+        in_lines = weigh(view, view.residual(held.replacing(at), True), one.component)
+        in_frames = one.verdict.evidence
+        if in_frames and in_lines.against_isotropy > max(in_frames.against_isotropy, 0):
+            moved = view.fitted(held.replacing(at, one.component.exact()))
+            if (verdict := judge.verdict(view, moved, at)).is_kept:
+                known[at] = Found(view, moved, at, verdict)
+                held = _held(view, known)
+    _, tones, last = grown(view, judge, held, len(known), before.most)
     is_sure = any(one.verdict.log_odds > SURE for one in tones)
     if not is_sure and 0 < sum(one.component.is_source for one in known) < before.most:
         tones = _in_place_of(known, view, judge) or tones
@@ -106,6 +115,8 @@ def _in_place_of(known: list[Found], lines: View, judge: Judge) -> list[Found]:
     if not tones or (evidence := tones[0].verdict.evidence) is None:
         return []
     residual, tone = lines.residual(lines.empty), tones[0]
+    if any(is_on_body(tone.component, one.component, lines.cells) for one in known):
+        return []
     best = max(weigh(lines, residual, one.component).against_chance for one in known)
     best += np.log(len(lines.grid.boxes))  # their places are paid for
     odds = min(evidence.against_chance - best + judge.log_prior_odds, tone.verdict.log_odds)
