@@ -1,13 +1,21 @@
 """Tones, weak sources and the detection limit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import codes, distances, invert
 from recordings import RATE, heard, hiss, microphones, noise_signal
 
 import qbcore
+from qbcore.data.domain import Domain
 from qbcore.files.storage.measurement import measurement_from
-from qbcore.methods.free.limits import ErrorPrior
+from qbcore.methods.free.limits import ErrorPrior, Limits
+from qbcore.methods.free.model.components import Component
+from qbcore.methods.free.search.first_arrivals import at_first_arrivals, leads
+from qbcore.methods.free.search.grid import Grid
+from qbcore.methods.free.search.view import View
+from qbcore.methods.free.views.frames import frame_cells
 from qbcore.methods.free.views.lines import split_lines
 
 SPIRAL, FAN, OTHER = microphones(16, 0.4), [0.3, -0.1, 1.0], [-0.35, 0.2, 1.1]
@@ -71,3 +79,29 @@ def test_the_prior_of_a_sources_errors_is_a_conditional_normal():
     prior = ErrorPrior.given(list(others), channel_sd, own_sd)
     assert prior.mean == pytest.approx(regression @ others)
     assert prior.sd**2 == pytest.approx(covariance[0, 0] - regression @ covariance[0, 1:])
+
+
+def test_a_loudspeaker_of_some_size_is_one_source():
+    rng = np.random.default_rng(4)
+    rim = [
+        heard(noise_signal(60, 2 * RATE, rng), np.add(FAN, [x, 0, 0]), SPIRAL)
+        for x in (-0.07, 0.07)
+    ]
+    posterior = invert(beside_a_fan(sum(rim), 30), **SEARCH)
+    assert len(posterior.sources) == 1 and distances(posterior, [FAN]).max() < 0.01
+
+
+def test_a_channel_that_was_fitted_to_an_echo_is_moved_to_its_first_arrival():
+    rng, lag = np.random.default_rng(5), 0.25
+    sensors, place = rng.uniform(0.3, [4.7, 3.7, 2.4], (8, 3)), np.array([2.0, 1.5, 1.2])
+    signal, echoing = noise_signal(70, RATE, rng), np.eye(8)[2]
+    pressures = heard(signal, place, sensors) + echoing * heard(signal, place, sensors, lag / 343)
+    dataset = qbcore.from_samples(hiss(pressures, 35, rng), RATE, sensors, band=(500, 4000))
+    limits = Limits(Domain.from_bounds([0, 5, 0, 4, 0, 2.7]), 0.02)
+    cells = frame_cells(measurement_from(dataset), limits.domain)
+    view = View(cells, Grid.of(cells, limits), ("monopole",))
+    misled = replace(Component.at(place, cells.sensors), path_errors=lag * echoing)
+    solution = view.empty.replacing(0, misled)
+    assert leads(view, solution, 0) == pytest.approx(lag * echoing, abs=0.01)
+    (moved,) = at_first_arrivals(view, solution).components
+    assert np.linalg.norm(moved.position - place) < 0.01 and moved.path_errors.std() < 0.005

@@ -23,6 +23,7 @@ from qbcore.methods.free.model.quadratic import Quadratic
 from qbcore.methods.free.model.solution import Solution
 from qbcore.methods.free.posterior.charts import Chart
 from qbcore.methods.free.posterior.measured import Measured
+from qbcore.methods.free.search.bayes_factor import band_log_factor
 from qbcore.methods.free.tolerances import Scatter
 from qbcore.methods.free.views.frames import frame_cells
 from qbcore.methods.free.views.spectra import spectral_cells
@@ -225,3 +226,27 @@ def test_the_compiled_covariance_is_the_inverse_of_its_definition(width):
     core = np.eye(width) + ratios[..., None] * gram
     np.testing.assert_allclose(spread, np.linalg.inv(core) * ratios[:, :, None], atol=1e-9)
     np.testing.assert_allclose(log_determinants, np.linalg.slogdet(core)[1], atol=1e-9)
+
+
+def test_a_quadratic_with_priors_integrates_as_a_normal_does():
+    rng = np.random.default_rng(5)
+    factor, scores = rng.normal(size=(5, 5)), rng.normal(size=(2, 5))
+    whole = Quadratic(np.array([*"aabbb"]), scores, factor @ factor.T, np.array([0.3, 0.7]))
+    marginal = whole.with_priors(b=(0.4, 2.0)).integrated(whole.among("b"))
+    is_b = np.arange(5) >= 2
+    covariance = np.linalg.inv(factor @ factor.T + np.diag(is_b / 2.0**2))
+    mean = covariance @ (scores.sum(axis=0) - is_b * 0.4 / 2.0**2)
+    np.testing.assert_allclose(np.linalg.inv(marginal.information), covariance[:2, :2], rtol=1e-6)
+    np.testing.assert_allclose(covariance[:2, :2] @ marginal.gradient, mean[:2], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("captured", "mean"), [(0.3, 1.0), (5.0, 3.0)])
+def test_a_bands_bayes_factor_is_the_integral_over_its_power(captured, mean):
+    snapshots, values = 4.0, 28.0
+
+    def weighted(log_gain):
+        left = (1 + captured) / (1 + captured * np.exp(-log_gain))
+        return np.exp(-(snapshots + 1 / mean) * log_gain) * left**values / mean
+
+    found = band_log_factor(*np.array([[captured], [snapshots], [values]]), mean)
+    assert found == pytest.approx(np.log(integrate.quad(weighted, 0, 30)[0]))

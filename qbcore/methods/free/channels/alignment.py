@@ -19,7 +19,7 @@ from qbcore.physics import waves
 from qbcore.physics.green import path_lengths, some_of
 from qbcore.support.arrays import Booleans, Complexes, Floats
 
-SWEEPS = 3
+REFERENCES, SWEEPS = 3, 3
 SURE, CLEAR = 0.5, 0.75  # the most that a rival peak may reach. Unclear channels are left out
 OTHER_SIGN = 0.85  # the same for the peak's side lobes, which reach 0.75 in a band of two octaves
 PARTS = 3  # of the band. A fault is the same in each, and an echo or a second source is not
@@ -107,17 +107,23 @@ def _by_correlation(rows: Complexes, wavenumbers: Floats) -> tuple[Floats, Float
     # Eight lags to the shortest wavelength, as far as the lines' spacing tells them apart.
     lags = 2 * np.pi * fft.fftfreq(fft.next_fast_len(8 * bins[-1]), spacing)
     padded = np.zeros((count, len(lags)), np.complex64)
+
+    def aligned(reference: int) -> tuple[Floats, Floats, Complexes]:
+        paths, tops = np.zeros(count), np.eye(1, count, reference)[0]
+        for sweep in range(SWEEPS + 1):
+            cross = _with_the_rest(rows, wavenumbers, paths, np.sign(tops)).T
+            cross[reference] += sweep == 0  # at first it is "the others", and stays where it is
+            padded[:, bins] = cross / (np.abs(cross) + TINY)
+            correlations = fft.fft(padded)
+            best = np.abs(correlations.real).argmax(axis=1)
+            paths, tops = lags[best], correlations.real[np.arange(count), best] + TINY
+        return paths, tops, correlations / tops[:, None]
+
+    # Among several sources, one start can leave some channels aligned on another.
     shared = np.abs(_with_the_rest(rows, wavenumbers, np.zeros(count), np.ones(count))).sum(axis=0)
-    paths, tops = np.zeros(count), np.eye(count)[reference := shared.argmax()]
-    for sweep in range(SWEEPS + 1):
-        cross = _with_the_rest(rows, wavenumbers, paths, np.sign(tops)).T
-        cross[reference] += sweep == 0  # at first it is "the others", and stays where it is
-        padded[:, bins] = cross / (np.abs(cross) + TINY)
-        correlations = fft.fft(padded)
-        best = np.abs(correlations.real).argmax(axis=1)
-        paths, tops = lags[best], correlations.real[np.arange(count), best] + TINY
+    trials = map(aligned, np.argsort(-shared)[:REFERENCES])
+    paths, tops, correlations = max(trials, key=lambda trial: np.abs(trial[1]).sum())
     beyond_lobe = np.abs(lags - paths[:, None]) > 2 / wavenumbers.std()
-    correlations /= tops[:, None]
     rivals = np.max(np.abs(correlations) * beyond_lobe, axis=1)
     return paths, np.sign(tops), np.where(correlations.real.min(axis=1) < -OTHER_SIGN, 1, rivals)
 

@@ -26,12 +26,12 @@ def log_bayes_factor(captured: Floats, snapshots: Floats, values: Floats, shared
     for mean in MEAN_LOG_SNRS:
         is_audible = likely[:, 0] * mean**2 * snapshots.sum() / shared >= AUDIBLE
         if len(shares := likely[is_audible | (not totals)]):
-            active = np.log(shares) + _log_factor(captured.clip(1e-30), snapshots, values, mean)
+            active = np.log(shares) + band_log_factor(captured.clip(1e-30), snapshots, values, mean)
             totals += list(np.logaddexp(np.log1p(-shares), active).sum(axis=1) / shared)
     return float(log_sum(totals) - np.log(len(totals)))
 
 
-def _log_factor(captured: Floats, snapshots: Floats, values: Floats, mean: float) -> Floats:
+def band_log_factor(captured: Floats, snapshots: Floats, values: Floats, mean: float) -> Floats:
     """The likelihood ratio averaged over the exponential prior: an incomplete beta function."""
     rate = np.minimum(1 / mean, (values - snapshots) / 2)
     first, second = snapshots + rate, values - snapshots - rate
