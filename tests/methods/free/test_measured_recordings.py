@@ -43,7 +43,9 @@ def talkers(datasets, count, distance):
     measurement = qbcore.read(
         folder / f"n{count}_{distance}cm.wav", sensors=folder / "mics.csv", band=(300, 4000)
     )
-    sources = invert(measurement, domain=[-3, 3, -3, 3, 0, 2], **QUICK_MAP).sources
+    posterior = invert(measurement, domain=[-3, 3, -3, 3, 0, 2], **QUICK_MAP)
+    assert codes(posterior) <= {"close_rival"}
+    sources = posterior.sources
     cosines = unit_vectors(TALKERS[:count]) @ directions(sources).T
     return sources, [sources[nearest] for nearest in cosines.argmax(axis=1)]
 
@@ -100,7 +102,7 @@ def test_a_loudspeaker_in_a_measured_room_is_not_doubted(datasets):
     "take",
     [
         *("a_100_100", "a_100_400", "b_100_100", "b_100_400", "b_233_235", "b_400_100"),
-        pytest.param("a_400_100", marks=missed("it is 0.17 m off, and warns of early_arrival")),
+        pytest.param("a_400_100", marks=missed("it is 0.16 m off, with no warning")),
         "a_400_400",
         "b_400_400",
     ],
@@ -146,7 +148,7 @@ def test_that_rooms_source_is_within_its_intervals(in_dechorate):
         assert in_dechorate.sources[0][axis]["lo"] < true < in_dechorate.sources[0][axis]["hi"]
 
 
-@missed("it is 0.40 m off")
+@missed("it is 0.39 m off")
 def test_that_rooms_source_is_within_15_cm(in_dechorate):
     assert distances(in_dechorate, [LOUDSPEAKER]).max() < 0.15
 

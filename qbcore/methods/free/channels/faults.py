@@ -143,7 +143,7 @@ def _verdict(found: Faults, model: ArrivalFit, fits: list[Fit]) -> Faults:
     swaps = {tuple(np.flatnonzero(other != found.order).tolist()) for other in rivals}
     if len(swaps) > 1 and np.any(order != found.order):
         return found if () in swaps else replace(found, swaps=tuple(sorted(swaps)))
-    late = ~_are_misread(heard, groups)
+    late = ~_are_misread(heard, groups) & (not is_scaled)
     delays = best.delays[late] @ groups[late]
     delays -= np.quantile(delays, 0.5, method="lower")  # of two halves, the later is the late one
     # From channels to sensors: swaps of pairs are their own inverse.
@@ -152,16 +152,29 @@ def _verdict(found: Faults, model: ArrivalFit, fits: list[Fit]) -> Faults:
     return _with_signs(found, model, best)
 
 
-def _other_scales(model: ArrivalFit, in_metres: bool) -> Iterator[Fit]:
+def _other_scales(model: ArrivalFit, in_metres: bool) -> list[Fit]:
     """With the source anywhere: at a fitted scale, and in each likely unit."""
     size, (far, slowness) = model.sensors.aperture, model.plane_wave()
-    units = [unit for unit in UNITS.values() if in_metres and SIZES[0] < unit * size < SIZES[1]]
-    for scale in (None, *units):
+
+    def anywhere(scale: float | None, penalty: float) -> Hypothesis:
         # Short delays need a source near the axis of a flat array, and few directions are.
-        penalty = FAULT + UNUSUAL * (scale is None) + 2 * np.log(max((scale or 1) / slowness, 1))
-        hypothesis = replace(model.as_given, anywhere=True, scale=scale, penalty=penalty)
-        starts = [None] if scale else [(far, slowness), None]
-        yield min((model.fit(hypothesis, start) for start in starts), key=lambda fit: fit.cost)
+        rarity = 2 * np.log(max((scale or 1) / slowness, 1))
+        return replace(model.as_given, anywhere=True, scale=scale, penalty=penalty + rarity)
+
+    free = anywhere(None, UNUSUAL + FAULT)
+    scaled = [model.fit(free, (far, slowness)), model.fit(free)]
+    offsets, way = model.sensors.coordinates - model.sensors.centroid, far - model.sensors.centroid
+    radii = np.linalg.norm(offsets, axis=1)
+    if size < COMPACT and radii.min() > 0.8 * radii.max() and model.spare > 2:
+        # Sound creeps round a rigid sphere: an angle b past its rim adds a path of b - sin b radii.
+        beyond = np.arcsin(np.clip(-offsets @ way / radii / (np.linalg.norm(way) + 1e-30), 0, 1))
+        body = replace(free, groups=(beyond - np.sin(beyond))[None], penalty=free.penalty - FAULT)
+        scaled.append(model.fit(body, (far, slowness)))
+    units = [unit for unit in UNITS.values() if in_metres and SIZES[0] < unit * size < SIZES[1]]
+    return [
+        min(scaled, key=lambda fit: fit.cost),
+        *(model.fit(anywhere(at, FAULT)) for at in units),
+    ]
 
 
 def _mendings(model: ArrivalFit, best: Fit) -> Iterator[Fit]:

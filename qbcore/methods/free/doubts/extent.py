@@ -31,7 +31,7 @@ def extended_sources(spectra: Solution, numbers: dict[int, int]) -> Iterator[Not
         wavenumber * cdist(places, places) < 2 * np.pi,
     )
     first, second = minimum_spanning_tree(apart * (apart < NEIGHBOURING)).nonzero()
-    if len(first) >= FEWEST_PARTS - 1:
+    if FEWEST_PARTS - 1 <= len(first) < len(sensors) - len(spectra.components):
         between = [Component.at(at, sensors) for at in (places[first] + places[second]) / 2]
         heard = spectra.replacing(len(spectra.components), *between).heard.sum(axis=0)
         own = heard[list(numbers)]
